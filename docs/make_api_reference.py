@@ -22,7 +22,7 @@ GROUPS = {
     "Payloads": "payloads findings quality",
     "Nodes": "node detector source episodes sliding feedback refs runner formats hooks",
     "Streaming helpers": "buffers join windows rows",
-    "Signal helpers": "kernels medians sinc channels leads",
+    "Signal helpers": "kernels dense medians sinc channels leads",
     "Text helpers": "csv_rows text",
     "flowecg.testing": "contract driving samples",
 }
@@ -96,6 +96,19 @@ def section(name: str, module: str) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
+def simd_section() -> str:
+    found = definitions(statements(flowecg.simd.__name__))
+    lines = [
+        f"- `{heading(name, each)}`{': ' if text else ''}{text}"
+        for name, (each, text) in found.items()
+        if name in flowecg.simd.__all__
+    ]
+    return (
+        "\n\n".join(["## flowecg.simd", inspect.getdoc(flowecg.simd) or "", "\n".join(lines)])
+        + "\n"
+    )
+
+
 def page() -> str:
     left = dict(public_names())
     assert set(left) == {*flowecg.__all__, *flowecg.testing.__all__}
@@ -106,6 +119,8 @@ def page() -> str:
             names = [name for name, home in left.items() if home.endswith(f".{module}")]
             names.sort(key=lambda name: definitions(statements(left[name]))[name][0].lineno)
             parts += [section(name, left.pop(name)) for name in names]
+    parts.append(simd_section())
+    del left["simd"]
     assert not left, f"add the modules of {left} to GROUPS"
     return "\n".join(parts)
 

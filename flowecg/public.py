@@ -1,5 +1,6 @@
 """Every public name of `flowecg`."""
 
+from flowecg.kit import simd
 from flowecg.kit.buffers import HoldBack, SignalBuffer
 from flowecg.kit.channels import (
     MAX_CHANNELS,
@@ -9,6 +10,7 @@ from flowecg.kit.channels import (
     to_millivolts,
 )
 from flowecg.kit.csv_rows import CsvRow, read_csv_rows
+from flowecg.kit.dense import DenseLayer
 from flowecg.kit.detector import BeatLog, Detector
 from flowecg.kit.episodes import Episodes, FindingRule, Tally
 from flowecg.kit.errors import (
@@ -69,6 +71,7 @@ __all__ = [
     "ChannelInfo",
     "Column",
     "CsvRow",
+    "DenseLayer",
     "Detector",
     "Episodes",
     "Events",
@@ -131,6 +134,7 @@ __all__ = [
     "read_csv_rows",
     "run",
     "run_medians",
+    "simd",
     "sniff_encoding",
     "spreadsheet_safe",
     "standard_lead",

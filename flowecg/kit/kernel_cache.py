@@ -13,6 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from flowecg.kit import simd
+
+_SIMD_CODEGEN = str(Path(simd.__file__).with_name("simd_codegen.py"))
+
 
 def cached_dispatcher(numba: Any, function: Any, options: Mapping[str, Any]) -> Any:
     """`function` under numba: cached in numba's own places, else in a temporary folder, or not."""
@@ -81,6 +85,8 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
     for value in values:
         if isinstance(inner := getattr(value, "py_func", None), types.FunctionType):
             yield from _ingredients(inner, seen)
+        elif isinstance(value, types.FunctionType) and value.__module__ == simd.__name__:
+            yield _source_checksum(_SIMD_CODEGEN)
         elif isinstance(value, type):
             yield _source_checksum(getattr(sys.modules.get(value.__module__), "__file__", ""))
         else:

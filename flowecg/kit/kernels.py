@@ -78,6 +78,8 @@ def _numba() -> Any:
     import numba
     from numba.core import event
 
+    from flowecg.kit import simd_codegen  # noqa: F401
+
     class CompileNotice(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             _announce_compiling()

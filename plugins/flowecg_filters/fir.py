@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from flowecg import Samples, windowed_sinc
+from flowecg import Samples, kernel, simd, windowed_sinc
 
 # Kaiser's formulas for a ripple of 0.5%: the window's shape, and half its length in seconds
 # times the width of the transition in Hz.
 _KAISER_BETA = 4.09
 _HALF_LENGTH_CYCLES = 1.33
 _SPARSE_RATE_PER_STOP = 8  # Taps thin out while their rate stays this far above the stop band.
+_LANES = 32
 _SPLINE_TAPS = np.array([6.0, 4.0, 1.0]) / 16
 
 
@@ -19,16 +20,29 @@ def convolve_symmetric(values: Samples, taps: Samples, spacing: int) -> Samples:
 
     It sums differences from the centre, so a constant of any size passes exactly.
     """
-    from flowecg_filters.convolution import LANES, convolve
-
     count = len(values) - 2 * (len(taps) - 1) * spacing
-    if count < LANES:
-        values = np.concatenate([values, np.zeros(LANES - count)])
-    result = np.empty(max(count, LANES))
-    convolve(
+    if count < _LANES:
+        values = np.concatenate([values, np.zeros(_LANES - count)])
+    result = np.empty(max(count, _LANES))
+    _convolve(
         np.ascontiguousarray(values, float), np.ascontiguousarray(taps, float), spacing, result
     )
     return result[: max(count, 0)]
+
+
+@kernel
+def _convolve(values: Samples, taps: Samples, spacing: int, result: Samples) -> None:
+    """Fills `result`, which has at least `_LANES` values."""
+    reach, last = (len(taps) - 1) * spacing, len(result) - _LANES
+    for first in range(0, len(result), _LANES):
+        at = first if first < last else last
+        total = simd.load(values, at + reach, _LANES)
+        twice = total + total
+        for tap in range(1, len(taps)):
+            earlier = simd.load(values, at + reach - tap * spacing, _LANES)
+            later = simd.load(values, at + reach + tap * spacing, _LANES)
+            total += taps[tap] * (earlier + later - twice)
+        simd.store(result, at, total)
 
 
 def lowpass_reach_s(cutoff_hz: float, transition_hz: float) -> float:

@@ -51,6 +51,7 @@ def arguments(function):
 def interface():
     """Maps each public thing to the names that belong to it."""
     found = {"flowecg": flowecg.__all__, "flowecg.testing": flowecg.testing.__all__}
+    found["flowecg.simd"] = flowecg.simd.__all__
     found["hooks"] = [name for name in vars(hooks) if name.startswith("flowecg_")]
     found |= python_interface()
     for name, command in typer.main.get_command(application()).commands.items():

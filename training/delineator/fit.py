@@ -10,7 +10,8 @@ import optax
 
 from flowecg_morphology.waves.features import FEATURES
 from flowecg_morphology.waves.grid import BINS, LEARNED_COUNT, OUTPUTS, WAVE_COUNT, Floats
-from flowecg_morphology.waves.network import DILATIONS, TAPS, WIDTH, Weights
+from flowecg_morphology.waves.layers import WIDTH
+from flowecg_morphology.waves.network import DILATIONS, TAPS, Weights
 from training.delineator.examples import Batch
 
 _LEARNING_RATE = 0.01

@@ -1,20 +1,17 @@
 """The network's layers, compiled. A beat passes through all of them while it is in the cache."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from flowecg import kernel
+from flowecg import Indices, kernel, simd
 from flowecg_morphology.waves.grid import BINS, OUTPUTS, Floats
-from flowecg_morphology.waves.network import WIDTH
-from flowecg_morphology.waves.vectors import add, add_scaled, load, rectified, store, summed
+
+WIDTH = 16
 
 
-@kernel(fastmath=True)
+@kernel
 def run_layers(
     features: Floats,
     matrices: Floats,
-    starts: NDArray[np.uint64],
-    shapes: NDArray[np.uint64],
+    starts: Indices,
+    shapes: Indices,
     pooled: Floats,
     bias: Floats,
     states: Floats,
@@ -30,33 +27,34 @@ def run_layers(
     feature_count = features.shape[1]
     for beat in range(len(features)):
         for row in range(feature_count):
-            store(active, starts[0, row], load(features, (beat * feature_count + row) * BINS))
+            values = simd.load(features, (beat * feature_count + row) * BINS, BINS)
+            simd.store(active, starts[0, row], values)
         for layer in range(len(matrices)):
-            inputs, outputs = shapes[layer, 0], np.int64(shapes[layer, 1])
             # Four rows at a time share each input, and their sums stay in registers.
-            for group in range(outputs // 4):
-                row, first = 4 * group, (np.int64(shapes[layer, 2]) * WIDTH + 4 * group) * BINS
-                a, b = load(states, first), load(states, first + BINS)
-                c, d = load(states, first + 2 * BINS), load(states, first + 3 * BINS)
-                for column in range(inputs):
-                    values = load(active, starts[layer, column])
-                    at = (layer * starts.shape[1] + np.int64(column)) * WIDTH + row
-                    a = add_scaled(a, matrices, at, values)
-                    b = add_scaled(b, matrices, at + 1, values)
-                    c = add_scaled(c, matrices, at + 2, values)
-                    d = add_scaled(d, matrices, at + 3, values)
-                store(states, row * BINS, a)
-                store(states, (row + 1) * BINS, b)
-                store(states, (row + 2) * BINS, c)
-                store(states, (row + 3) * BINS, d)
+            for group in range(shapes[layer, 1] // 4):
+                row, first = 4 * group, (shapes[layer, 2] * WIDTH + 4 * group) * BINS
+                a, b = simd.load(states, first, BINS), simd.load(states, first + BINS, BINS)
+                c = simd.load(states, first + 2 * BINS, BINS)
+                d = simd.load(states, first + 3 * BINS, BINS)
+                for column in range(shapes[layer, 0]):
+                    values = simd.load(active, starts[layer, column], BINS)
+                    a += matrices[layer, column, row] * values
+                    b += matrices[layer, column, row + 1] * values
+                    c += matrices[layer, column, row + 2] * values
+                    d += matrices[layer, column, row + 3] * values
+                simd.store(states, row * BINS, a)
+                simd.store(states, (row + 1) * BINS, b)
+                simd.store(states, (row + 2) * BINS, c)
+                simd.store(states, (row + 3) * BINS, d)
+            earlier_sums = simd.load(sums, layer * WIDTH, WIDTH)
             for row in range(WIDTH if layer < len(matrices) - 1 else 0):
-                shift = bias[layer, row]
-                for column in range(WIDTH):
-                    shift += pooled[layer, row, column] * sums[layer, column]
-                values = add(load(states, row * BINS), shift)
-                store(states, row * BINS, values)
-                values = rectified(values)
-                store(active, starts[0, row], values)
-                sums[layer + 1, row] = summed(values)
+                shift = simd.total(
+                    simd.load(pooled, (layer * WIDTH + row) * WIDTH, WIDTH) * earlier_sums
+                )
+                values = simd.load(states, row * BINS, BINS) + (bias[layer, row] + shift)
+                simd.store(states, row * BINS, values)
+                values = simd.maximum(values, 0)
+                simd.store(active, starts[0, row], values)
+                sums[layer + 1, row] = simd.total(values)
         for row in range(OUTPUTS):
-            store(scores, (beat * OUTPUTS + row) * BINS, load(states, row * BINS))
+            simd.store(scores, (beat * OUTPUTS + row) * BINS, simd.load(states, row * BINS, BINS))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowecg_morphology.waves.grid import BINS, OUTPUTS, Floats
+from flowecg_morphology.waves.layers import WIDTH, run_layers
 
-WIDTH = 16
 TAPS = 3
 DILATIONS = (1, 2, 4, 8, 1)
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
@@ -53,16 +53,14 @@ class Network:
         # Blocks add to the running state, the stem to `position` and the head to `prior`.
         states = _aligned_zeros(3, WIDTH, BINS)
         states[1], states[2, :OUTPUTS] = weights.position, weights.prior
-        shapes = np.array([(*layer.T.shape, 0) for layer in layers], np.uint64)
+        shapes = np.array([(*layer.T.shape, 0) for layer in layers], np.int64)
         shapes[[0, -1], 2] = 1, 2
         self._features = weights.stem.shape[1]
-        self._parameters = matrices, starts.astype(np.uint64), shapes, pooled, bias
+        self._parameters = matrices, starts.astype(np.int64), shapes, pooled, bias
         self._working = states, _aligned_zeros(TAPS * WIDTH + 1, _ROW), np.zeros_like(bias)
 
     def score(self, features: Floats, scores: Floats | None = None) -> Floats:
         """(beats, OUTPUTS, BINS) from (beats, FEATURES, BINS), in `scores` if that is given."""
-        from flowecg_morphology.waves.layers import run_layers
-
         shape = (len(features), OUTPUTS, BINS)
         scores = np.empty(shape, np.float32) if scores is None else scores
         if features.shape[1:] != (self._features, BINS) or scores.shape != shape:

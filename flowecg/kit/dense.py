@@ -1,0 +1,54 @@
+"""A fully connected layer of a small neural network."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flowecg.kit import simd
+from flowecg.kit.kernels import kernel
+from flowecg.kit.simd import LANES
+
+Floats = NDArray[np.float32]
+
+
+class DenseLayer:
+    """`rows @ weights + bias` in float32, followed by a ReLU if `rectified`.
+
+    BLAS rounds by the shape of a product. This rounds a row alike however many rows come with it,
+    so a node's results do not depend on the chunk size.
+    """
+
+    def __init__(self, weights: ArrayLike, bias: ArrayLike = 0, *, rectified: bool = False) -> None:
+        matrix = np.asarray(weights)
+        self._inputs, self._outputs = matrix.shape
+        padded = np.zeros((1 + self._inputs, -(-self._outputs // LANES) * LANES), np.float32)
+        padded[0, : self._outputs], padded[1:, : self._outputs] = bias, matrix
+        self._panels = padded.reshape(len(padded), -1, LANES).swapaxes(0, 1).copy()
+        self._panels.setflags(write=False)
+        self._lowest = 0.0 if rectified else -np.inf
+
+    def __call__(self, rows: NDArray[np.floating]) -> Floats:
+        """A row of outputs for each row of inputs."""
+        if rows.ndim != 2 or rows.shape[1] != self._inputs:
+            raise ValueError(f"the layer takes rows of {self._inputs} values, not {rows.shape}")
+        outputs = np.empty((len(rows), len(self._panels) * LANES), np.float32)
+        _multiply(np.ascontiguousarray(rows, np.float32), self._panels, self._lowest, outputs)
+        return outputs[:, : self._outputs]
+
+
+@kernel
+def _multiply(rows: Floats, panels: Floats, lowest: float, outputs: Floats) -> None:
+    """A panel holds the bias and the weights of `LANES` outputs. Four rows share each load."""
+    last, inputs, width = len(rows) - 1, rows.shape[1], outputs.shape[1]
+    for a in range(0, len(rows), 4):
+        b, c, d = a + (a < last), a + 2 * (a + 1 < last), a + 3 * (a + 2 < last)
+        for panel in range(len(panels)):
+            at = panel * (1 + inputs) * LANES
+            of_a = of_b = of_c = of_d = simd.load(panels, at)
+            for column in range(inputs):
+                weights = simd.load(panels, at + (1 + column) * LANES)
+                of_a += rows[a, column] * weights
+                of_b += rows[b, column] * weights
+                of_c += rows[c, column] * weights
+                of_d += rows[d, column] * weights
+            for row, sums in ((a, of_a), (b, of_b), (c, of_c), (d, of_d)):
+                simd.store(outputs, row * width + panel * LANES, simd.maximum(lowest, sums))

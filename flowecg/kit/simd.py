@@ -1,0 +1,113 @@
+"""Short vectors of floats, which a kernel keeps in the processor's SIMD registers.
+
+In a kernel, a vector takes `+ - * /`, `abs` and `< > >=` with another vector or a number, and
+`&` joins two comparisons. Every lane rounds alike, so a result does not depend on where a chunk
+begins. Arrays are C-contiguous, hold float32 or float64, and are indexed as if flat. As
+elsewhere in a kernel, indices are checked only under `NUMBA_BOUNDSCHECK=1`.
+"""
+
+# These definitions run when a kernel is not compiled; simd_codegen.py has their compiled forms.
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[Any]
+
+LANES = 16
+
+__all__ = [
+    "LANES",
+    "Vector",
+    "argmax",
+    "cumsum",
+    "evens",
+    "head",
+    "highest",
+    "load",
+    "log",
+    "maximum",
+    "minimum",
+    "odds",
+    "prefetch",
+    "store",
+    "total",
+    "where",
+]
+
+
+def load(array: NDArray[Any], start: int, lanes: int = LANES) -> Vector:
+    """The values from `start` on. `lanes` is a constant power of two, from 2 to 64."""
+    return np.asarray(array.flat[_within(array, start, lanes)])
+
+
+def store(array: NDArray[Any], start: int, vector: Vector) -> None:
+    """Write the vector from `start` on. A comparison goes into an array of booleans."""
+    array.flat[_within(array, start, len(vector))] = vector
+
+
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """Start to bring a value into the cache. The index may lie outside the array."""
+
+
+def where(condition: Vector, chosen: Vector, otherwise: Vector | float) -> Vector:
+    """`chosen` in the lanes where a comparison holds."""
+    return np.where(condition, chosen, otherwise)
+
+
+def head(vector: Vector, count: int) -> Vector:
+    """The first `count` lanes, and 0 in the others."""
+    return where(np.arange(len(vector)) < count, vector, 0)
+
+
+def maximum(one: Vector | float, other: Vector | float) -> Vector:
+    """The greater in each lane; `other` if either is NaN."""
+    return np.where(one > other, one, other)
+
+
+def minimum(one: Vector | float, other: Vector | float) -> Vector:
+    """The lesser in each lane; `other` if either is NaN."""
+    return np.where(one < other, one, other)
+
+
+def log(vector: Vector) -> Vector:
+    """The natural logarithm of finite float32 values; minus infinity below about 1e-38."""
+    tiny = np.finfo(np.float32).tiny
+    return where(vector >= tiny, np.log(np.maximum(vector, tiny)), -np.inf)
+
+
+def evens(first: Vector, second: Vector) -> Vector:
+    """Lanes 0, 2, 4 and so on of one vector, then of the other."""
+    return np.concatenate([first, second])[0::2]
+
+
+def odds(first: Vector, second: Vector) -> Vector:
+    """Lanes 1, 3, 5 and so on of one vector, then of the other."""
+    return np.concatenate([first, second])[1::2]
+
+
+def cumsum(vector: Vector) -> Vector:
+    """The running sum over the lanes."""
+    return vector.cumsum()
+
+
+def total(vector: Vector) -> Any:
+    """The sum of the lanes."""
+    return vector.sum()
+
+
+def highest(vector: Vector) -> Any:
+    """The greatest value of a vector without NaN."""
+    return vector.max()
+
+
+def argmax(vector: Vector) -> int:
+    """The first lane that holds the greatest value of a vector without NaN."""
+    return int(vector.argmax())
+
+
+def _within(array: NDArray[Any], start: int, lanes: int) -> slice:
+    if not 0 <= start <= array.size - lanes:
+        raise IndexError(f"a vector at {start} does not fit in an array of {array.size} values")
+    return slice(int(start), int(start) + lanes)
