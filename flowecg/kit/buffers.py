@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flowecg.kit.payloads import Events, Payload, Samples, Signal
+from flowecg.kit.payloads import Beats, Events, Payload, Samples, Signal
 
 
 class SignalBuffer:
@@ -77,9 +77,13 @@ class EventBuffer:
 
     def drop_before(self, sample: int) -> None:
         if len(self.newest):
-            self.newest = self.newest.between(sample, math.inf)
+            self.newest = self.between(sample, math.inf)
 
-    def between(self, start: int, end: int) -> Events:
+    def between(self, start: float, end: float) -> Events:
+        if isinstance(self.newest, Beats):  # They are in order, and a slice needs no copy.
+            return self.newest.take(
+                slice(*self.newest["sample"].searchsorted([start, end]).tolist())
+            )
         return self.newest.between(start, end)
 
 

@@ -22,7 +22,8 @@ class DenseLayer:
         self._inputs, self._outputs = matrix.shape
         padded = np.zeros((1 + self._inputs, -(-self._outputs // LANES) * LANES), np.float32)
         padded[0, : self._outputs], padded[1:, : self._outputs] = bias, matrix
-        self._panels = padded.reshape(len(padded), -1, LANES).swapaxes(0, 1).copy()
+        self._panels = simd.aligned_zeros(padded.shape[1] // LANES, len(padded), LANES)
+        self._panels[:] = padded.reshape(len(padded), -1, LANES).swapaxes(0, 1)
         self._panels.setflags(write=False)
         self._lowest = 0.0 if rectified else -np.inf
 

@@ -1,5 +1,7 @@
 """Medians that skip missing values."""
 
+import bisect
+import itertools
 import math
 from collections import Counter
 
@@ -50,6 +52,6 @@ def counted_median(counts: Counter[float]) -> float | None:
     if not counts:
         return None
     values = sorted(counts)
-    ranks = np.cumsum([counts[value] for value in values])
-    lower, upper = ranks.searchsorted([(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1]).tolist()
+    ranks = list(itertools.accumulate(map(counts.__getitem__, values)))
+    lower, upper = (bisect.bisect(ranks, (ranks[-1] - side) // 2) for side in (1, 0))
     return float(values[lower] + values[upper]) / 2

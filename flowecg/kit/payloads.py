@@ -41,6 +41,15 @@ def _read_only(array: Column) -> Column:
     return view
 
 
+def _shallow_copy(chunk: Any) -> Any:
+    """What `copy.copy` does, several times as fast."""
+    twin = object.__new__(type(chunk))
+    attributes, slots = chunk.__getstate__()
+    for name, value in (slots | attributes if attributes else slots).items():
+        setattr(twin, name, value)
+    return twin
+
+
 class Signal:
     """A stretch of evenly sampled channels. A gap is NaN.
 
@@ -75,6 +84,9 @@ class Signal:
         self.last = last
         self._has_gaps: bool | None = None
 
+    def __copy__(self) -> Self:
+        return _shallow_copy(self)
+
     def __len__(self) -> int:
         return len(self.data)
 
@@ -95,7 +107,9 @@ class Signal:
     def has_gaps(self) -> bool:
         """Whether any sample is not finite. Worked out once per chunk."""
         if self._has_gaps is None:
-            self._has_gaps = not np.isfinite(self.data).all()
+            # A sum is twice as quick, and einsum is silent about infinities.
+            is_sum_finite = math.isfinite(np.einsum("i->", self.data.reshape(-1)))
+            self._has_gaps = not (is_sum_finite or np.isfinite(self.data).all())
         return self._has_gaps
 
     def lead(self, index: int = 0) -> Samples:
@@ -198,6 +212,9 @@ class Events:
         self.last = last
         if missing := [name for name in self.required if name not in self.columns]:
             raise ValueError(f"{self.kind} need the columns {missing}")
+
+    def __copy__(self) -> Self:
+        return _shallow_copy(self)
 
     def __len__(self) -> int:
         return self._length

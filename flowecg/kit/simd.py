@@ -8,6 +8,7 @@ elsewhere in a kernel, indices are checked only under `NUMBA_BOUNDSCHECK=1`.
 
 # These definitions run when a kernel is not compiled; simd_codegen.py has their compiled forms.
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ LANES = 16
 __all__ = [
     "LANES",
     "Vector",
+    "aligned_zeros",
     "argmax",
+    "clip",
     "cumsum",
     "evens",
     "head",
@@ -28,13 +31,22 @@ __all__ = [
     "load",
     "log",
     "maximum",
-    "minimum",
     "odds",
     "prefetch",
+    "shifted",
     "store",
+    "strided",
     "total",
     "where",
 ]
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float32]:
+    """An array that begins on a cache line, so that its vectors load quickest. Not for kernels."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES, np.float32)
+    first = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[first : first + size].reshape(shape)
 
 
 def load(array: NDArray[Any], start: int, lanes: int = LANES) -> Vector:
@@ -42,13 +54,20 @@ def load(array: NDArray[Any], start: int, lanes: int = LANES) -> Vector:
     return np.asarray(array.flat[_within(array, start, lanes)])
 
 
+def strided(array: NDArray[Any], start: int, step: int, count: int) -> Vector:
+    """A constant `count` of values, `step` apart. Zeros follow, up to a power of two."""
+    vector = np.zeros(1 << (count - 1).bit_length(), array.dtype)
+    vector[:count] = array.flat[_within(array, start, (count - 1) * step + 1)][::step]
+    return vector
+
+
 def store(array: NDArray[Any], start: int, vector: Vector) -> None:
     """Write the vector from `start` on. A comparison goes into an array of booleans."""
     array.flat[_within(array, start, len(vector))] = vector
 
 
-def prefetch(array: NDArray[Any], index: int) -> None:
-    """Start to bring a value into the cache. The index may lie outside the array."""
+def prefetch(array: NDArray[Any], start: int, end: int) -> None:
+    """Start to bring these values into the cache. They may lie outside the array."""
 
 
 def where(condition: Vector, chosen: Vector, otherwise: Vector | float) -> Vector:
@@ -66,9 +85,10 @@ def maximum(one: Vector | float, other: Vector | float) -> Vector:
     return np.where(one > other, one, other)
 
 
-def minimum(one: Vector | float, other: Vector | float) -> Vector:
-    """The lesser in each lane; `other` if either is NaN."""
-    return np.where(one < other, one, other)
+def clip(vector: Vector, lowest: float, highest: float) -> Vector:
+    """Each lane held between two numbers; `lowest` for NaN."""
+    raised = maximum(vector, lowest)
+    return where(raised < highest, raised, highest)
 
 
 def log(vector: Vector) -> Vector:
@@ -77,14 +97,19 @@ def log(vector: Vector) -> Vector:
     return where(vector >= tiny, np.log(np.maximum(vector, tiny)), -np.inf)
 
 
-def evens(first: Vector, second: Vector) -> Vector:
-    """Lanes 0, 2, 4 and so on of one vector, then of the other."""
-    return np.concatenate([first, second])[0::2]
+def evens(vector: Vector) -> Vector:
+    """Lanes 0, 2, 4 and so on: a vector half as long."""
+    return vector[0::2]
 
 
-def odds(first: Vector, second: Vector) -> Vector:
-    """Lanes 1, 3, 5 and so on of one vector, then of the other."""
-    return np.concatenate([first, second])[1::2]
+def odds(vector: Vector) -> Vector:
+    """Lanes 1, 3, 5 and so on."""
+    return vector[1::2]
+
+
+def shifted(vector: Vector) -> Vector:
+    """Each lane takes the value of the next, and the last takes 0."""
+    return np.append(vector[1:], vector.dtype.type(0))
 
 
 def cumsum(vector: Vector) -> Vector:

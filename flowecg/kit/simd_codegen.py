@@ -26,6 +26,7 @@ _ELEMENTS = {
     types.boolean: ir.IntType(1),
 }
 _MANTISSA_BITS = 23
+_CACHE_LINE_BITS = 512
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -55,7 +56,7 @@ def _operation(function: Any, patterns: list[tuple[Any, ...]], result: Callable[
             for pattern in patterns:
                 if len(kinds) == len(pattern) and all(map(isinstance, kinds, pattern)):
                     returned = None if named else result(*kinds)
-                    return None if returned is None else returned(*map(types.unliteral, kinds))
+                    return None if returned is None else returned(*kinds)
             return None
 
     def register(build: Any) -> Any:
@@ -130,14 +131,17 @@ def _suffix(vector: Any) -> str:
 # Memory
 
 
-def _address(
-    context: Any, builder: Any, signature: Any, values: Any, checked_lanes: int = 0
-) -> Any:
+def _index(context: Any, builder: Any, signature: Any, values: Any, position: int) -> Any:
+    return context.cast(builder, values[position], signature.args[position], types.intp)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, reach: Any = None) -> Any:
+    """That of an index into an array. If bounds are checked, `reach` more values must follow."""
     model, array = context.data_model_manager[signature.args[0]], values[0]
-    start = context.cast(builder, values[1], signature.args[1], types.intp)
-    if checked_lanes and context.enable_boundscheck:
-        starts = builder.sub(model.get(builder, array, "nitems"), start.type(checked_lanes - 1))
-        cgutils.do_boundscheck(context, builder, start, starts)
+    start = _index(context, builder, signature, values, 1)
+    if reach is not None and context.enable_boundscheck:
+        size = builder.sub(model.get(builder, array, "nitems"), reach)
+        cgutils.do_boundscheck(context, builder, start, size)
     return builder.gep(model.get(builder, array, "data"), [start])
 
 
@@ -156,9 +160,27 @@ def _stored(array: Any, _: Any, vector: Any) -> Any:
     simd.load, [(types.Array, types.Integer), (types.Array, types.Integer, types.Integer)], _loaded
 )
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values, signature.return_type.lanes)
+    address = _address(
+        context, builder, signature, values, cgutils.intp_t(signature.return_type.lanes - 1)
+    )
     pointer = context.get_value_type(signature.return_type).as_pointer()
     return builder.load(builder.bitcast(address, pointer), align=1)
+
+
+def _gathered(array: Any, start: Any, _: Any, count: Any) -> Any:
+    lanes = 1 << (getattr(count, "literal_value", 1) - 1).bit_length()
+    return _loaded(array, start, types.literal(lanes))
+
+
+@_operation(simd.strided, [(types.Array, *[types.Integer] * 3)], _gathered)
+def _strided(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    step, count = _index(context, builder, signature, values, 2), signature.args[3].literal_value
+    address = _address(context, builder, signature, values, builder.mul(step, step.type(count - 1)))
+    vector = context.get_value_type(signature.return_type)(None)
+    for lane in range(count):
+        vector = builder.insert_element(vector, builder.load(address), _INT(lane))
+        address = builder.gep(address, [step])
+    return vector
 
 
 @_operation(simd.store, [(types.Array, types.Integer, VectorType)], _stored)
@@ -170,17 +192,22 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     elif kind.dtype != array.dtype:
         convert = builder.fptrunc if array.dtype == types.float32 else builder.fpext
         vector = convert(vector, stored)
-    address = _address(context, builder, signature, values, kind.lanes)
+    address = _address(context, builder, signature, values, cgutils.intp_t(kind.lanes - 1))
     builder.store(vector, builder.bitcast(address, stored.as_pointer()), align=1)
     return context.get_dummy_value()
 
 
-@_operation(simd.prefetch, [(types.Array, types.Integer)], lambda *_: types.void)
+@_operation(simd.prefetch, [(types.Array, types.Integer, types.Integer)], lambda *_: types.void)
 def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values)
-    for_reading, keep_in_all_caches, is_data = _INT(0), _INT(3), _INT(1)
-    arguments = builder.bitcast(address, cgutils.voidptr_t), for_reading, keep_in_all_caches
-    _call(builder, "llvm.prefetch.p0", ir.VoidType(), *arguments, is_data)
+    start, end = (_index(context, builder, signature, values, position) for position in (1, 2))
+    per_line = start.type(_CACHE_LINE_BITS // signature.args[0].dtype.bitwidth)
+    first, count = _address(context, builder, signature, values), builder.sub(end, start)
+    for_reading, in_all_caches, of_data = _INT(0), _INT(3), _INT(1)
+    with cgutils.for_range_slice(builder, start.type(0), count, per_line) as (offset, _):
+        address = builder.bitcast(builder.gep(first, [offset]), cgutils.voidptr_t)
+        _call(
+            builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, in_all_caches, of_data
+        )
     return context.get_dummy_value()
 
 
@@ -222,9 +249,11 @@ def _maximum(builder: Any, vector: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", vector, other), vector, other)
 
 
-@_on_vectors(simd.minimum, 2)
-def _minimum(builder: Any, vector: Any, other: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", vector, other), vector, other)
+@_operation(simd.clip, [(VectorType, types.Number, types.Number)], _shared)
+def _clip(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, lowest, highest = _as_vectors(context, builder, signature.args, values)
+    raised = _maximum(builder, vector, lowest)
+    return builder.select(builder.fcmp_ordered("<", raised, highest), raised, highest)
 
 
 @_operation(
@@ -271,14 +300,24 @@ def _log(builder: Any, vector: Any) -> Any:
 # Across lanes
 
 
-@_on_vectors(simd.evens, 2)
-def _evens(builder: Any, first: Any, second: Any) -> Any:
-    return builder.shuffle_vector(first, second, _integers(range(0, 2 * first.type.count, 2)))
+def _halved(kind: Any) -> Any:
+    return VectorType(kind.dtype, kind.lanes // 2) if kind.lanes > _LANE_COUNTS[0] else None
 
 
-@_on_vectors(simd.odds, 2)
-def _odds(builder: Any, first: Any, second: Any) -> Any:
-    return builder.shuffle_vector(first, second, _integers(range(1, 2 * first.type.count, 2)))
+@_on_vectors(simd.evens, 1, _halved)
+def _evens(builder: Any, vector: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, _integers(range(0, vector.type.count, 2)))
+
+
+@_on_vectors(simd.odds, 1, _halved)
+def _odds(builder: Any, vector: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, _integers(range(1, vector.type.count, 2)))
+
+
+@_on_vectors(simd.shifted)
+def _shifted(builder: Any, vector: Any) -> Any:
+    later = _integers(range(1, vector.type.count + 1))
+    return builder.shuffle_vector(vector, vector.type(None), later)
 
 
 @_on_vectors(simd.cumsum)

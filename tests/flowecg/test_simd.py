@@ -11,15 +11,16 @@ from flowecg import DenseLayer, kernel, simd
 @kernel(cache=False)
 def every_operation(values, vectors, flags, numbers):
     one, other = simd.load(values, 3), simd.load(values, 21)
-    simd.prefetch(values, 10**9)
+    simd.prefetch(values, 10**9, 10**9 + 40)
     mixed = 2 * one - other / 3 + abs(other) * one
     mixed -= 0.5
     simd.store(vectors, 0, mixed)
-    simd.store(vectors, 16, simd.minimum(simd.maximum(one, other), 0.5))
+    simd.store(vectors, 16, simd.clip(simd.maximum(one, other), 0, 0.5))
     simd.store(vectors, 32, simd.where(one < other, one, 7))
-    simd.store(vectors, 48, simd.evens(one, other))
-    simd.store(vectors, 64, simd.odds(one, other))
+    simd.store(vectors, 48, simd.evens(simd.load(values, 1, 32)))
+    simd.store(vectors, 64, simd.odds(simd.load(values, 1, 32)))
     simd.store(vectors, 80, simd.cumsum(simd.head(one, 11)))
+    simd.store(vectors, 96, simd.shifted(simd.strided(values, 2, 5, 13)))
     simd.store(flags, 0, (one > 0) & (one >= other))
     wide = simd.load(values, 0, 64)
     numbers[0], numbers[1], numbers[2] = simd.total(wide), simd.highest(one), simd.argmax(wide)
@@ -37,14 +38,15 @@ def test_operations(seed, dtype):
     one, other = values[3:19], values[21:37]
     expected = [
         2 * one - other / 3 + abs(other) * one - 0.5,
-        np.maximum(one, other).clip(max=0.5),
+        np.maximum(one, other).clip(0, 0.5),
         np.where(one < other, one, 7),
-        [*one[::2], *other[::2]],
-        [*one[1::2], *other[1::2]],
+        values[1:33:2],
+        values[2:34:2],
         (one * (np.arange(16) < 11)).cumsum(),
+        [*values[7::5], 0, 0, 0, 0],
     ]
     for run in (every_operation, every_operation.py_func):
-        vectors, flags, numbers = np.empty((6, 16), np.float32), np.empty(16, bool), np.empty(3)
+        vectors, flags, numbers = np.empty((7, 16), np.float32), np.empty(16, bool), np.empty(3)
         run(values, vectors, flags, numbers)
         np.testing.assert_allclose(vectors, expected, atol=1e-5)
         np.testing.assert_array_equal(flags, (one > 0) & (one >= other))

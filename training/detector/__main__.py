@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from flowecg_qrs.flow import lead
-from flowecg_qrs.flow.network import Network
+from flowecg_qrs.flow.network import ARRAY_NAMES, Network
 from flowecg_qrs.quality import verdict
 from training.detector.augment import draw_strip
 from training.detector.detector import fit_decision, fit_screen, fit_waveform, scan, weigh_all
@@ -42,7 +42,7 @@ def save(path: Path, networks: dict[str, Network]) -> None:
     arrays = {
         f"{name}.{field}": array.astype(np.float16)
         for name, network in networks.items()
-        for field, array in network._asdict().items()
+        for field, array in zip(ARRAY_NAMES, network.arrays, strict=True)
     }
     np.savez_compressed(path, allow_pickle=False, **arrays)
 

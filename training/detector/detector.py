@@ -7,7 +7,7 @@ import numpy as np
 
 from flowecg import Indices, Samples
 from flowecg_qrs.flow.candidates import Candidates
-from flowecg_qrs.flow.decision import EVIDENCE, HORIZON, INPUTS, PER_CANDIDATE, Decider
+from flowecg_qrs.flow.decision import EVIDENCE, GROUP, HORIZON, INPUTS, PER_CANDIDATE, Decider
 from flowecg_qrs.flow.evidence import SURE_OTHER, Triage, waveform_inputs
 from flowecg_qrs.flow.lead import Scanner, Weigher
 from flowecg_qrs.flow.network import Floats, Network
@@ -65,7 +65,7 @@ def fit_screen(strips: Iterable[Scanned], steps: int, seed: int) -> Network:
 def fit_waveform(strips: Iterable[Scanned], screen: Network, steps: int, seed: int) -> Network:
     parts = []
     for traces, candidates, targets, _ in strips:
-        unsure = Triage().unsure(candidates.at, screen(candidates.features))
+        _, unsure = Triage().sort(candidates.at, 0, screen(candidates.features))
         parts.append(_known(waveform_inputs(traces, candidates, unsure), targets[unsure]))
     return fit(Examples.join(parts), (96, 32), steps, seed)
 
@@ -108,11 +108,12 @@ def _decisions(strip: Weighed, network: Network) -> Examples:
 
 
 def _evidence_alone() -> Network:
-    shapes = [(INPUTS, 4), (4,), (4, 4), (4,), (4, 1), (1,)]
-    network = Network(*(np.zeros(shape, np.float32) for shape in shapes))
-    network.weights1[PER_CANDIDATE + EVIDENCE, 0] = network.weights2[0, 0] = 1
-    network.weights3[0, 0], network.bias3[0] = 1, SURE_OTHER
-    return network
+    shapes = [(INPUTS, GROUP), (GROUP,), (GROUP, GROUP), (GROUP,), (GROUP, 1), (1,)]
+    arrays = [np.zeros(shape, np.float32) for shape in shapes]
+    weights1, _, weights2, _, weights3, bias3 = arrays
+    weights1[PER_CANDIDATE + EVIDENCE, 0] = weights2[0, 0] = weights3[0, 0] = 1
+    bias3[0] = SURE_OTHER
+    return Network(arrays)
 
 
 def _known(inputs: Floats, targets: Floats) -> Examples:

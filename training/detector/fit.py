@@ -59,7 +59,7 @@ def fit(examples: Examples, widths: tuple[int, int], steps: int, seed: int) -> N
     arrays = [np.asarray(array) for layer in carried[0] for array in layer]
     arrays[0] = _halved(arrays[0] / spread[:, None])
     arrays[1] = arrays[1] - mean @ arrays[0]
-    return Network(*map(_halved, arrays))
+    return Network([_halved(array) for array in arrays])
 
 
 def _halved(array: Floats) -> Floats:

@@ -12,8 +12,8 @@ from flowecg.compare.scoring.beats import match
 from flowecg_qrs.flow.lead import LeadDetector, Networks
 from flowecg_qrs.flow.marks import NO_MARK
 from flowecg_qrs.flow.network import Network
-from flowecg_qrs.quality.features import Windows, measure
-from flowecg_qrs.quality.verdict import SAMPLE_EVERY, mean_intervals_ms
+from flowecg_qrs.quality.features import Windows, mean_intervals_ms, measure
+from flowecg_qrs.quality.verdict import SAMPLE_EVERY
 from training.detector.fit import Examples, fit
 from training.detector.strips import Strip
 
@@ -73,7 +73,9 @@ def _windows(rng: Generator, strip: Strip, beats: Indices) -> Examples:
     is_right &= np.abs(true_ms / found_ms - 1) < MOST_RATE_ERROR
     features = np.concatenate(
         [
-            measure(strip.values, strip.fs, 1.0, beats, found, found_ms / 1000, every)
+            measure(
+                strip.values, strip.fs, 1.0, beats, found, found_ms, every, np.arange(len(starts))
+            )
             for every in (1, SAMPLE_EVERY)
         ]
     )

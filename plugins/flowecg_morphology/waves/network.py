@@ -1,12 +1,12 @@
 """A small dilated convolutional network that scores every bin for every point."""
 
 import functools
-import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from flowecg import simd
 from flowecg_morphology.waves.grid import BINS, OUTPUTS, Floats
 from flowecg_morphology.waves.layers import WIDTH, run_layers
 
@@ -14,7 +14,6 @@ TAPS = 3
 DILATIONS = (1, 2, 4, 8, 1)
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 
-_CACHE_LINE_BYTES = 64
 _PADDING = 16  # At least the largest dilation, and a whole cache line.
 _ROW = _PADDING + BINS
 
@@ -51,13 +50,13 @@ class Network:
         bias = np.zeros((len(layers), WIDTH), np.float32)
         pooled[1:-1], bias[1:-1] = weights.pooled / BINS, weights.bias
         # Blocks add to the running state, the stem to `position` and the head to `prior`.
-        states = _aligned_zeros(3, WIDTH, BINS)
+        states = simd.aligned_zeros(3, WIDTH, BINS)
         states[1], states[2, :OUTPUTS] = weights.position, weights.prior
         shapes = np.array([(*layer.T.shape, 0) for layer in layers], np.int64)
         shapes[[0, -1], 2] = 1, 2
         self._features = weights.stem.shape[1]
         self._parameters = matrices, starts.astype(np.int64), shapes, pooled, bias
-        self._working = states, _aligned_zeros(TAPS * WIDTH + 1, _ROW), np.zeros_like(bias)
+        self._working = states, simd.aligned_zeros(TAPS * WIDTH + 1, _ROW), np.zeros_like(bias)
 
     def score(self, features: Floats, scores: Floats | None = None) -> Floats:
         """(beats, OUTPUTS, BINS) from (beats, FEATURES, BINS), in `scores` if that is given."""
@@ -75,10 +74,3 @@ def shipped_weights() -> Weights:
     """The weights of `waves.flow`."""
     with np.load(WEIGHTS_PATH) as stored:
         return Weights(**stored)
-
-
-def _aligned_zeros(*shape: int) -> Floats:
-    size = math.prod(shape)
-    spare = np.zeros(size + _CACHE_LINE_BYTES, np.float32)
-    first = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
-    return spare[first : first + size].reshape(shape)

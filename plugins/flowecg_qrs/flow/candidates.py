@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel
+from flowecg import Column, Indices, kernel, simd
 from flowecg_qrs.flow.network import Floats
-from flowecg_qrs.flow.traces import REACH, Traces
+from flowecg_qrs.flow.traces import LANES, REACH, WIDEST, Traces
 
 BLOCK = 8
 """The surroundings of a peak are summed up in blocks of this many values, about 65 ms."""
@@ -28,17 +28,21 @@ DWARFED = 2.4
 HEIGHT_RANGE = 5.0
 FLAT_BLOCKS = 34
 """What is left of 2.5 s without the reach of the filters."""
-QRS_REACH = 8
-FEATURES = 20
+QRS_REACH = LANES // 2
 
-
-class Surroundings(NamedTuple):
-    """Heights by block. Value k of each array covers the blocks from k on."""
-
-    highest_of_2: Floats
-    highest_of_4: Floats
-    highest_of_16: Floats
-    mean_of_8: Floats
+HIGHEST, HIGHEST_OF_2, HIGHEST_OF_4, HIGHEST_OF_16, MEAN, MEAN_OF_8 = range(6)
+"""The rows of the surroundings: heights by block. Column k covers the blocks from k on."""
+_NEAR = np.array([-3, -5, -7, 3, 5, 7])
+_FAR = np.array(
+    [
+        *((HIGHEST_OF_4, block) for block in (-5, -9, 2, 4)),
+        *((HIGHEST_OF_16, block) for block in (-20, -36)),
+        *((MEAN_OF_8, block) for block in (0, -8, -16, -24)),
+    ]
+)
+_LEVELS, _SIZES = len(_NEAR) + len(_FAR), 4
+FEATURES = _LEVELS + _SIZES
+"""Heights at these distances, surroundings in these rows and blocks, and sizes of the slope."""
 
 
 class Candidates(NamedTuple):
@@ -46,95 +50,106 @@ class Candidates(NamedTuple):
     """Positions in the traces."""
     height: Floats
     features: Floats
-    surroundings: Surroundings
+    surroundings: Floats
 
 
 def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
     """The candidates from `first` up to `past`, both even. The traces must begin with a block."""
     heights = traces.log_envelope
-    around = _sum_up(heights)
-    peaks = np.empty((past - first) // 2 + 1, np.int64)
-    peaks = peaks[: _find_peaks(heights, around.highest_of_4, first // 2, past // 2, peaks)]
-    features = np.empty((FEATURES, len(peaks)), np.float32)
-    height = heights[peaks]
-    _describe(traces.slope, traces.smooth, heights, *around[1:], peaks, features)
-    np.log(features[-4:], out=features[-4:])
-    features -= height
-    features.clip(-HEIGHT_RANGE, HEIGHT_RANGE, out=features)
-    return Candidates(2 * peaks, height, features.T, around)
+    around = np.empty((MEAN_OF_8 + 1, len(heights) // 4), np.float32)
+    is_peak = np.empty((past - first) // 2 + LANES, bool)
+    _scan(heights, first // 2, around, is_peak)
+    peaks = is_peak[:-LANES].nonzero()[0] + first // 2
+    height, features = (
+        np.empty(len(peaks), np.float32),
+        np.empty((len(peaks), FEATURES), np.float32),
+    )
+    sizes = np.ones((len(peaks) + LANES) * _SIZES, np.float32)
+    count = _describe(traces.slope, traces.smooth, heights, around, peaks, sizes, height, features)
+    return Candidates(2 * peaks[:count], height[:count], features[:count], around)
 
 
-def find_flat(around: Surroundings, first: int, past: int) -> Indices:
+def find_flat(around: Floats, first: int, past: int) -> Indices:
     """The starts of the blocks, from `first` up to `past`, that follow 2.5 s with no change."""
     first, past = -(-first // BLOCK), -(-past // BLOCK)
-    is_flat = around.highest_of_16[first - FLAT_BLOCKS : past - 15] < LOWEST_HEIGHT
-    if not is_flat.any():
+    is_flat = around[HIGHEST_OF_16, first - FLAT_BLOCKS : past - 15] < LOWEST_HEIGHT
+    if not np.count_nonzero(is_flat):
         return np.empty(0, np.int64)
     is_flat = is_flat[:-18] & is_flat[9:-9] & is_flat[18:]
     return BLOCK * (first + np.flatnonzero(is_flat[: past - first]))
 
 
-def _sum_up(heights: Floats) -> Surroundings:
-    past = len(heights) // 4 * 4
-    early, late = heights[0:past:4].copy(), heights[2:past:4].copy()
-    highest, total = [np.maximum(early, late)], early + late
-    for blocks in (1, 2, 4, 8):
-        highest.append(np.maximum(highest[-1][:-blocks], highest[-1][blocks:]))
-    for blocks in (1, 2, 4):
-        total = total[:-blocks] + total[blocks:]
-    return Surroundings(highest[1], highest[2], highest[4], total / np.float32(16))
+@kernel
+def _scan(heights: Floats, first: int, around: Floats, is_peak: Column) -> None:
+    """Sum up the surroundings, and mark the peaks from `first` on."""
+    blocks = around.shape[1]
+    for block in range(0, blocks, LANES):
+        at = min(block, blocks - LANES)
+        samples = simd.evens(simd.load(heights, 4 * at, WIDEST))
+        early, late = simd.evens(samples), simd.odds(samples)
+        simd.store(around, HIGHEST * blocks + at, simd.maximum(early, late))
+        simd.store(around, MEAN * blocks + at, 0.5 * (early + late))
+    for block in range(0, blocks, LANES):
+        # Past the last block, the loads run on into the next row. Nothing reads those results.
+        at = min(block, blocks - LANES)
+        highest, total = simd.load(around, at), simd.load(around, MEAN * blocks + at)
+        for later in range(1, 16):
+            highest = simd.maximum(highest, simd.load(around, at + later))
+            if later == 1:
+                simd.store(around, HIGHEST_OF_2 * blocks + at, highest)
+            if later == 3:
+                simd.store(around, HIGHEST_OF_4 * blocks + at, highest)
+        for later in range(1, 8):
+            total += simd.load(around, MEAN * blocks + at + later)
+        simd.store(around, HIGHEST_OF_16 * blocks + at, highest)
+        simd.store(around, MEAN_OF_8 * blocks + at, 0.125 * total)
+    for index in range(0, len(is_peak) - LANES, LANES):
+        at = first + index
+        height, rival = simd.load(heights, at), simd.load(heights, at + 1)
+        for step in range(2, PEAK_SPACING + 1):
+            either = simd.maximum(simd.load(heights, at - step), simd.load(heights, at + step))
+            rival = simd.maximum(rival, either)
+        is_rising = height > simd.maximum(simd.load(heights, at - 1), LOWEST_HEIGHT)
+        simd.store(is_peak, index, is_rising & (height >= rival))
 
 
 @kernel
-def _find_peaks(heights: Floats, highest_of_4: Floats, first: int, past: int, out: Indices) -> int:
-    """Write the indices of the peaks to `out`, and count them. Branches would be slower."""
-    tops = count = 0
-    for at in range(first, past):
-        height = heights[np.uint64(at)]
-        out[np.uint64(tops)] = at
-        tops += (height > heights[np.uint64(at - 1)]) & (height >= heights[np.uint64(at + 1)])
-    for top in range(tops):
-        at = out[top]
-        rival = max(highest_of_4[at // 4 - 4], highest_of_4[at // 4 + 1]) - np.float32(DWARFED)
-        for step in range(2, PEAK_SPACING + 1):
-            rival = max(rival, max(heights[np.uint64(at - step)], heights[np.uint64(at + step)]))
-        out[np.uint64(count)] = at
-        count += (heights[at] >= rival) & (heights[at] > LOWEST_HEIGHT)
-    return count
-
-
-@kernel(fastmath={"reassoc"})
 def _describe(
     slope: Floats,
     smooth: Floats,
     heights: Floats,
-    highest_of_4: Floats,
-    highest_of_16: Floats,
-    mean_of_8: Floats,
+    around: Floats,
     peaks: Indices,
+    sizes: Floats,
+    height: Floats,
     features: Floats,
-) -> None:
-    """Heights around each peak, and in the last four rows sizes whose logarithm is a height."""
+) -> int:
+    """Drop the dwarfed ones from `peaks`, write the features of the others, and count them."""
+    count = 0
     for index in range(len(peaks)):
-        at, block = peaks[index], peaks[index] // 4
-        for k in range(3):
-            features[k, index] = heights[np.uint64(at - 3 - 2 * k)]
-            features[3 + k, index] = heights[np.uint64(at + 3 + 2 * k)]
-        for k in range(2):
-            features[6 + k, index] = highest_of_4[np.uint64(block - 5 - 4 * k)]
-            features[8 + k, index] = highest_of_4[np.uint64(block + 2 + 2 * k)]
-            features[10 + k, index] = highest_of_16[np.uint64(block - 20 - 16 * k)]
-        for k in range(4):
-            features[12 + k, index] = mean_of_8[np.uint64(block - 8 * k)]
-        travel = net = fast = energy = np.float32(SILENCE)
-        scale = np.float32(1 / QRS_REACH)
-        for step in range(2 * QRS_REACH):
-            here = np.uint64(2 * at + 1 - QRS_REACH + step)
-            travel += abs(smooth[here])
-            net += smooth[here]
-            fast += abs(slope[here] - smooth[here])
-            energy += smooth[here] * smooth[here]
-        features[16, index] = scale * travel
-        features[17, index] = scale * (abs(net) + np.float32(0.05) * travel)
-        features[18, index] = scale * fast
-        features[19, index] = energy / travel + np.float32(SILENCE)
+        at = peaks[count] = peaks[index]
+        rival = max(around[HIGHEST_OF_4, at // 4 - 4], around[HIGHEST_OF_4, at // 4 + 1])
+        count += heights[at] >= rival - DWARFED  # A branch would often be mispredicted.
+    for index in range(count):
+        at = peaks[index]
+        height[index] = heights[at]
+        for k in range(len(_NEAR)):
+            features[index, k] = heights[at + _NEAR[k]]
+        for k in range(len(_FAR)):
+            features[index, len(_NEAR) + k] = around[_FAR[k, 0], at // 4 + _FAR[k, 1]]
+        qrs = simd.load(smooth, 2 * at + 1 - QRS_REACH)
+        removed = simd.load(slope, 2 * at + 1 - QRS_REACH) - qrs
+        travel = simd.total(abs(qrs)) + SILENCE
+        sizes[_SIZES * index] = travel / QRS_REACH
+        sizes[_SIZES * index + 1] = (abs(simd.total(qrs)) + 0.05 * travel) / QRS_REACH
+        sizes[_SIZES * index + 2] = simd.total(abs(removed)) / QRS_REACH
+        sizes[_SIZES * index + 3] = simd.total(qrs * qrs) / travel
+    for at in range(0, _SIZES * count, LANES):
+        simd.store(sizes, at, simd.log(simd.load(sizes, at)))
+    for index in range(count):
+        row = FEATURES * index
+        levels = simd.load(features, row, _LEVELS) - height[index]
+        simd.store(features, row, simd.clip(levels, -HEIGHT_RANGE, HEIGHT_RANGE))
+        log_sizes = simd.load(sizes, _SIZES * index, _SIZES) - height[index]
+        simd.store(features, row + _LEVELS, simd.clip(log_sizes, -HEIGHT_RANGE, HEIGHT_RANGE))
+    return count

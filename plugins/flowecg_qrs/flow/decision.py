@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel
+from flowecg import Indices, kernel, simd
 from flowecg_qrs.flow import templates
 from flowecg_qrs.flow.evidence import CLOSE, SURE_OTHER
 from flowecg_qrs.flow.network import Floats, Network
@@ -29,6 +29,8 @@ PER_CANDIDATE = COLUMNS + TIMINGS
 OF_RHYTHM = 10
 INPUTS = (2 + RIVALS) * PER_CANDIDATE + OF_RHYTHM
 """The last beat, the candidate, its rivals and the rhythm."""
+GROUP = 32
+"""The width of the second hidden layer. That of the first is a multiple."""
 LONGEST_INTERVAL_S = 4.0
 QUICK, SLOW = 0.3, 0.1
 """The shares with which a new value enters the running means."""
@@ -56,6 +58,8 @@ class Rhythm:
     """The mean distance of those beats' intervals from `trusted_interval`."""
     height: float
     evidence: float
+    probability: float
+    """That of the last beat, by its evidence alone."""
     uncertainty: float
     """The mean probability, by their evidence alone, that the candidates were decided wrongly."""
     confidence: float
@@ -81,7 +85,7 @@ class Decider:
         self._rhythm = new_record(
             Rhythm, recent_interval=-0.2, trusted_interval=-0.2, irregularity=0.15
         )
-        self._layers = network.bias1.copy(), network.bias2.copy(), network.bias3.copy()
+        self._hidden = [np.empty_like(bias) for bias in network.arrays[1:4:2]]
 
     def push(
         self, at: Indices, rows: Floats, complete: int, inputs: Floats | None = None
@@ -99,9 +103,9 @@ class Decider:
             rows,
             past,
             self._rhythm,
-            *self._network,
+            *self._network.arrays,
             inputs,
-            *self._layers,
+            *self._hidden,
             log_odds,
             uncertainty,
         )
@@ -110,19 +114,17 @@ class Decider:
         return Decided(at[1:past], log_odds[1:], uncertainty[1:])
 
 
-@kernel(fastmath={"contract"})
-def _layer(inputs: Floats, weights: Floats, bias: Floats, lowest: float, out: Floats) -> None:
-    """One layer for one candidate. Inputs up to `lowest` count as 0, which makes the ReLU."""
-    for unit in range(len(out)):
-        out[unit] = bias[unit]
-    for k in range(len(inputs)):
-        value = inputs[k]
-        if value > lowest and value != 0:
-            for unit in range(len(out)):
-                out[unit] += value * weights[k, unit]
-
-
 @kernel
+def _layer(inputs: Floats, weights: Floats, bias: Floats, out: Floats) -> None:
+    """One hidden layer for one candidate. `DenseLayer` needs many rows to be quick."""
+    for unit in range(0, len(out), GROUP):
+        total = simd.load(bias, unit, GROUP)
+        for k in range(len(inputs)):
+            total += inputs[k] * simd.load(weights, k * len(out) + unit, GROUP)
+        simd.store(out, unit, simd.maximum(total, 0))
+
+
+@kernel(fastmath={"arcp"})
 def _describe(
     at: Indices, rows: Floats, index: int, last_beat: int, rhythm: Rhythm, inputs: Floats
 ) -> None:
@@ -130,7 +132,7 @@ def _describe(
     for k in range(INPUTS):
         inputs[k] = 0
     height = np.float64(rows[index, HEIGHT])
-    ahead = index + 1
+    ahead, cycles_per_value = index + 1, math.exp(-rhythm.trusted_interval) / WORKING_HZ
     for slot in range(2 + RIVALS):
         other = last_beat if slot == 0 else index if slot == 1 else -1
         while ahead < len(at) and at[ahead] - at[index] <= (slot - 1) * RIVAL_SPAN:
@@ -148,11 +150,11 @@ def _describe(
         for side in range(2):
             apart = abs(at[other] - at[index if side else last_beat]) / WORKING_HZ
             if apart > 0:
-                interval = math.log(min(apart, LONGEST_INTERVAL_S))
+                interval = math.log(np.float32(min(apart, LONGEST_INTERVAL_S)))
                 inputs[first + COLUMNS + 2 * side] = interval - rhythm.recent_interval
                 misfit = abs(interval - rhythm.trusted_interval)
                 inputs[first + COLUMNS + 2 * side + 1] = 1 / (1 + 8 * misfit)
-        cycles = (at[other] - at[last_beat]) / WORKING_HZ * math.exp(-rhythm.trusted_interval)
+        cycles = (at[other] - at[last_beat]) * cycles_per_value
         if cycles < 4.5:  # It may be on time although beats before it were missed.
             inputs[first + COLUMNS + 4] = 0.5 - abs(cycles - int(cycles + 0.5))
     of_rhythm = (
@@ -171,7 +173,7 @@ def _describe(
         inputs[INPUTS - OF_RHYTHM + k] = of_rhythm[k]
 
 
-@kernel
+@kernel(fastmath={"arcp"})
 def _decide(
     at: Indices,
     rows: Floats,
@@ -186,7 +188,6 @@ def _decide(
     inputs: Floats,
     hidden1: Floats,
     hidden2: Floats,
-    output: Floats,
     log_odds: Floats,
     uncertainty: Floats,
 ) -> int:
@@ -206,10 +207,10 @@ def _decide(
         if (not is_plain) | (since < CLOSE) | has_rival:
             own = inputs[min(index - 1, len(inputs) - 1)]
             _describe(at, rows, index, last_beat, rhythm, own)
-            _layer(own, weights1, bias1, -np.inf, hidden1)
-            _layer(hidden1, weights2, bias2, 0.0, hidden2)
-            _layer(hidden2, weights3, bias3, 0.0, output)
-            log_odds[index] = output[0]
+            _layer(own, weights1, bias1, hidden1)
+            _layer(hidden1, weights2, bias2, hidden2)
+            products = simd.load(hidden2, 0, GROUP) * simd.load(weights3, 0, GROUP)
+            log_odds[index] = simd.total(products) + bias3[0]
         probability = 1 / (1 + math.exp(-evidence))
         is_beat = log_odds[index] > 0
         rhythm.uncertainty += SLOW * (abs(is_beat - probability) - rhythm.uncertainty)
@@ -230,16 +231,16 @@ def _decide(
         rhythm.height += max(start, QUICK) * (height - rhythm.height)
         rhythm.evidence += max(start, SLOW) * (evidence - rhythm.evidence)
         if since < LONGEST_INTERVAL_S * WORKING_HZ:
-            new = math.log(since / WORKING_HZ)
+            new = math.log(np.float32(since / WORKING_HZ))
             last, before = rhythm.last_interval, rhythm.interval_before
             median = max(min(new, last), min(max(new, last), before)) if start < 0.3 else new
             rhythm.recent_interval += max(2 * start, QUICK) * (median - rhythm.recent_interval)
-            trust = probability / (1 + math.exp(-rows[last_beat, EVIDENCE]))
+            trust = probability * rhythm.probability
             misfit = min(abs(new - rhythm.trusted_interval), 0.5)
             rhythm.irregularity += trust * trust * SLOW * (misfit - rhythm.irregularity)
             step = trust * max(2 * start, 2 * SLOW)
             rhythm.trusted_interval += step * (median - rhythm.trusted_interval)
             rhythm.last_interval, rhythm.interval_before = new, last
         rhythm.beats = min(rhythm.beats + 1, 10.0)
-        last_beat = index
+        last_beat, rhythm.probability = index, probability
     return last_beat

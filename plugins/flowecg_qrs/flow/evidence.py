@@ -8,10 +8,18 @@ import math
 
 import numpy as np
 
-from flowecg import Indices, kernel
-from flowecg_qrs.flow.candidates import BLOCK, FEATURES, HEIGHT_RANGE, Candidates
+from flowecg import Indices, kernel, simd
+from flowecg_qrs.flow.candidates import (
+    BLOCK,
+    FEATURES,
+    HEIGHT_RANGE,
+    HIGHEST_OF_2,
+    MEAN_OF_8,
+    Candidates,
+)
 from flowecg_qrs.flow.network import Floats
-from flowecg_qrs.flow.traces import Traces
+from flowecg_qrs.flow.records import new_record
+from flowecg_qrs.flow.traces import LANES, WIDE, WIDEST, Traces, band_at
 
 SURE_IN_QUIET = (-3.5, 2.5)
 SURE_IN_DOUBT = (-5.0, 5.0)
@@ -36,25 +44,45 @@ WAVEFORM = DETAIL + OUTLINE + SPIKE
 ENVELOPE = NEAR + FAR + 2
 
 
+class Doubt:
+    recent: int
+    """A bit for each of the `RECENT` candidates, set if it was doubtful. The newest is lowest."""
+    count: int
+    """How many of those bits are set."""
+    last_likely: int
+    """The position of the last candidate that the screen took for a beat."""
+
+
 class Triage:
     """Chooses the candidates for the waveform network. It trusts the screen less after doubt."""
 
     def __init__(self) -> None:
-        self._was_doubtful = np.ones(RECENT, bool)
-        self._last_likely = np.array([-CLOSE])
+        self._doubt = new_record(Doubt, recent=2**RECENT - 1, count=RECENT, last_likely=-CLOSE)
 
-    def unsure(self, at: Indices, screened: Floats) -> Indices:
-        """The indices of the unsure ones among the stream's next candidates."""
-        is_doubtful = (screened > SURE_IN_QUIET[0]) & (screened < SURE_IN_QUIET[1])
-        likely = np.flatnonzero(screened > 0)
-        likely_at = np.concatenate([self._last_likely, at[likely]])
-        is_doubtful[likely[likely_at[1:] - likely_at[:-1] < CLOSE]] = True
-        history = np.concatenate([self._was_doubtful, is_doubtful])
-        self._was_doubtful, self._last_likely = history[-RECENT:], likely_at[-1:]
-        so_far = history.cumsum()
-        is_after_doubt = so_far[RECENT:] - so_far[:-RECENT] > MOST_DOUBTFUL
-        is_open = (screened > SURE_IN_DOUBT[0]) & (screened < SURE_IN_DOUBT[1])
-        return np.flatnonzero(is_open & (is_doubtful | is_after_doubt))
+    def sort(self, at: Indices, origin: int, screened: Floats) -> tuple[Floats, Indices]:
+        """The evidence of the stream's next candidates if sure, and the indices of the unsure."""
+        evidence, unsure = np.empty_like(screened), np.empty_like(at)
+        return evidence, unsure[: _sort(at, origin, screened, self._doubt, evidence, unsure)]
+
+
+@kernel
+def _sort(
+    at: Indices, origin: int, screened: Floats, doubt: Doubt, evidence: Floats, unsure: Indices
+) -> int:
+    found, recent, count, last_likely = 0, doubt.recent, doubt.count, doubt.last_likely
+    for index in range(len(at)):
+        log_odds, since = screened[index], origin + at[index] - last_likely
+        is_likely = log_odds > 0
+        is_doubtful = (log_odds > SURE_IN_QUIET[0]) & (log_odds < SURE_IN_QUIET[1])
+        is_doubtful |= is_likely & (since < CLOSE)
+        recent = 2 * recent + is_doubtful
+        count, recent = count + is_doubtful - (recent >> RECENT), recent % (1 << RECENT)
+        last_likely += is_likely * since
+        evidence[index], unsure[found] = SURE_OTHER + is_likely * (SURE_BEAT - SURE_OTHER), index
+        is_open = (log_odds > SURE_IN_DOUBT[0]) & (log_odds < SURE_IN_DOUBT[1])
+        found += is_open & (is_doubtful | (count > MOST_DOUBTFUL))
+    doubt.recent, doubt.count, doubt.last_likely = recent, count, last_likely
+    return found
 
 
 def waveform_inputs(traces: Traces, candidates: Candidates, chosen: Indices) -> Floats:
@@ -63,9 +91,8 @@ def waveform_inputs(traces: Traces, candidates: Candidates, chosen: Indices) -> 
     The waveform is centred on its largest deflection, turned upright and scaled by its height.
     """
     inputs = np.empty((len(chosen), WAVEFORM + ENVELOPE + FEATURES), np.float32)
-    around = candidates.surroundings
-    _gather(*traces, around.highest_of_2, around.mean_of_8, candidates.at[chosen], inputs)
-    inputs[:, -FEATURES:] = candidates.features[chosen]
+    _gather(*traces, candidates.surroundings, candidates.at[chosen], inputs)
+    inputs[:, -FEATURES:] = candidates.features.take(chosen, axis=0)
     return inputs
 
 
@@ -73,42 +100,42 @@ def waveform_inputs(traces: Traces, candidates: Candidates, chosen: Indices) -> 
 def _gather(
     slope: Floats,
     smooth: Floats,
-    band: Floats,
+    band_taps: Floats,
     heights: Floats,
-    highest_of_2: Floats,
-    mean_of_8: Floats,
+    around: Floats,
     positions: Indices,
     inputs: Floats,
 ) -> None:
+    """The parts are written in order, since a vector may reach into the next part."""
     for index in range(len(positions)):
-        at, row = positions[index], inputs[index]
-        centre = at - ALIGN_REACH
-        for here in range(centre + 1, at + ALIGN_REACH + 2):
-            centre = here if abs(band[np.uint64(here)]) > abs(band[np.uint64(centre)]) else centre
-        for k in range(DETAIL):
-            row[k] = smooth[np.uint64(centre - DETAIL_BEFORE + k)]
-        level = np.float32(0)
-        for k in range(OUTLINE):
-            rise = np.float32(0)
-            for step in range(4):
-                rise += smooth[np.uint64(centre - 2 * OUTLINE + 4 * k + step)]
-            level += np.float32(0.25) * rise
-            row[DETAIL + k] = level
-        baseline = np.float32(0.5) * (row[DETAIL + 10] + row[DETAIL + 18])
-        for k in range(OUTLINE):
-            row[DETAIL + k] -= baseline
-        for k in range(SPIKE):
-            sample = np.uint64(centre - SPIKE // 2 + k)
-            row[DETAIL + OUTLINE + k] = slope[sample] - smooth[sample]
+        at, row = positions[index], index * inputs.shape[1]
+        band = simd.head(band_at(smooth, band_taps, at - ALIGN_REACH), 2 * ALIGN_REACH + 2)
+        centre = at - ALIGN_REACH + simd.argmax(abs(band))
+        sign = 1.0 if simd.highest(band) >= simd.highest(abs(band)) else -1.0
+        simd.store(inputs, row, simd.load(smooth, centre - DETAIL_BEFORE, WIDEST))
+        level = 0.0
+        for half in range(2):
+            rises = simd.load(smooth, centre - 2 * OUTLINE + WIDEST * half, WIDEST)
+            rises = simd.evens(rises) + simd.odds(rises)
+            quarters = 0.25 * (simd.evens(rises) + simd.odds(rises))
+            simd.store(inputs, row + DETAIL + LANES * half, level + simd.cumsum(quarters))
+            level += simd.total(quarters)
+        baseline = 0.5 * (inputs[index, DETAIL + 10] + inputs[index, DETAIL + 18])
+        simd.store(inputs, row + DETAIL, simd.load(inputs, row + DETAIL, WIDE) - baseline)
+        spike = simd.load(slope, centre - SPIKE // 2) - simd.load(smooth, centre - SPIKE // 2)
+        simd.store(inputs, row + DETAIL + OUTLINE, spike)
+        simd.store(inputs, row + WAVEFORM, spike)  # Fills the rest of the last vector below.
         height = heights[at // 2]
-        gain = np.float32(math.copysign(2 * math.exp(-height), band[centre]))
-        for k in range(WAVEFORM):
-            row[k] = row[k] * gain / (np.float32(1) + np.float32(0.25) * abs(row[k] * gain))
-        for k in range(NEAR):
-            row[WAVEFORM + k] = heights[np.uint64(at // 2 + 1 - NEAR + 2 * k)]
-        for k in range(FAR):
-            row[WAVEFORM + NEAR + k] = highest_of_2[np.uint64(at // BLOCK - 8 - 2 * (FAR - k))]
+        gain = 2 * sign * math.exp(-height)
+        for first in range(row, row + WAVEFORM, LANES):
+            scaled = gain * simd.load(inputs, first)
+            simd.store(inputs, first, scaled / (1 + 0.25 * abs(scaled)))
+
+        near = simd.evens(simd.load(heights, at // 2 + 1 - NEAR, WIDEST)) - height
+        simd.store(inputs, row + WAVEFORM, simd.clip(near, -HEIGHT_RANGE, HEIGHT_RANGE))
+        first = HIGHEST_OF_2 * around.shape[1] + at // BLOCK - 8 - 2 * FAR
+        far = simd.evens(simd.load(around, first, WIDEST)) - height
+        simd.store(inputs, row + WAVEFORM + NEAR, simd.clip(far, -HEIGHT_RANGE, HEIGHT_RANGE))
         for k in range(2):
-            row[WAVEFORM + NEAR + FAR + k] = mean_of_8[np.uint64(at // BLOCK - 48 + 12 * k)]
-        for k in range(WAVEFORM, WAVEFORM + ENVELOPE):
-            row[k] = min(max(np.float64(row[k] - height), -HEIGHT_RANGE), HEIGHT_RANGE)
+            mean = around[MEAN_OF_8, at // BLOCK - 48 + 12 * k] - height
+            inputs[index, WAVEFORM + NEAR + FAR + k] = min(max(mean, -HEIGHT_RANGE), HEIGHT_RANGE)

@@ -10,7 +10,7 @@ from flowecg import Indices, Samples
 from flowecg_qrs.flow.candidates import AFTER, BEFORE, BLOCK, Candidates, find_candidates, find_flat
 from flowecg_qrs.flow.decision import COLUMNS, EVIDENCE, HEIGHT, HORIZON, Decider
 from flowecg_qrs.flow.evidence import SURE_BEAT, SURE_OTHER, Triage, waveform_inputs
-from flowecg_qrs.flow.marks import NO_MARK, Marker
+from flowecg_qrs.flow.marks import Marker
 from flowecg_qrs.flow.network import Floats, Network
 from flowecg_qrs.flow.templates import Templates
 from flowecg_qrs.flow.traces import Traces, compute_traces, design_filters
@@ -71,17 +71,17 @@ class Weigher:
 
     def push(self, traces: Traces, origin: int, candidates: Candidates) -> tuple[Indices, Floats]:
         """The stream positions of those that may be beats, and their rows for the `Decider`."""
-        screened = self._screen(candidates.features)
-        unsure = self._triage.unsure(candidates.at + origin, screened)
-        evidence = np.where(screened > 0, np.float32(SURE_BEAT), np.float32(SURE_OTHER))
+        evidence, unsure = self._triage.sort(
+            candidates.at, origin, self._screen(candidates.features)
+        )
         if len(unsure):
             log_odds = self._waveform(waveform_inputs(traces, candidates, unsure))
             evidence[unsure] = np.minimum(log_odds, SURE_BEAT - 0.5)
-        kept = np.flatnonzero(evidence > SURE_OTHER)
+        kept = (evidence > SURE_OTHER).nonzero()[0]
         at, evidence = candidates.at[kept], evidence[kept]
-        rows = np.empty((len(kept), COLUMNS), np.float32)
+        rows = np.zeros((len(kept), COLUMNS), np.float32)
         rows[:, HEIGHT], rows[:, EVIDENCE] = candidates.height[kept], evidence
-        rows[:, EVIDENCE + 1 :] = self._templates.compare(traces, at, evidence)
+        self._templates.compare(traces, at, evidence, rows)
         return at + origin, rows
 
 
@@ -112,11 +112,7 @@ class LeadDetector:
         self.flat_at = origin + find_flat(candidates.surroundings, first - origin, past - origin)
         at, rows = self._weigher.push(traces, origin, candidates)
         at, log_odds, uncertainty = self._decider.push(at, rows, past + last * HORIZON)
-        samples, beats = np.full(len(at), NO_MARK), np.flatnonzero(log_odds > 0)
-        if len(beats):
-            samples[beats] = self._marker.mark(
-                traces, origin, at[beats], self._earlier, lead, self._seen
-            )
+        samples = self._marker.mark(traces, origin, at, log_odds, self._earlier, lead, self._seen)
         self._seen += len(lead)
         self._earlier = np.concatenate([self._earlier, lead[-self._history :]])[-self._history :]
         return Verdicts(at, log_odds, uncertainty, samples)

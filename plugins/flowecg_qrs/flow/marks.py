@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from flowecg import Indices, Samples, kernel
+from flowecg import Indices, Samples, kernel, simd
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.records import new_record
 from flowecg_qrs.flow.traces import Traces
 from flowecg_qrs.flow.working_rate import WorkingRate
 
-PEAK_REACH = 7
-BASELINE_REACH = 13
-"""In values at the working rate: about 60 and 105 ms."""
+PEAK_REACH, BASELINE_WIDTH = 7, 5
+"""In values at the working rate: the peak lies within 60 ms, and the baseline 40 ms further."""
+PEAK_WIDTH = 2 * PEAK_REACH + 2
 EARLIER_PEAK_BONUS = 1.6
 SAME_BALANCE = 0.45
 CLEAR_BALANCE = 0.4
@@ -23,6 +23,8 @@ APEX_REACH_S = 0.01
 FEWEST_STEPS = 2.5
 HUM_TRAVEL = 2.5
 NO_MARK = -1
+PREFETCHED = 4
+"""The samples of a beat are asked for this many beats ahead."""
 
 
 class UsualShape:
@@ -42,43 +44,59 @@ class Marker:
         self._usual = new_record(UsualShape, unlike_beats=NEW_SHAPE_BEATS)
 
     def mark(
-        self, traces: Traces, origin: int, at: Indices, earlier: Samples, raw: Samples, start: int
+        self,
+        traces: Traces,
+        origin: int,
+        at: Indices,
+        log_odds: Floats,
+        earlier: Samples,
+        raw: Samples,
+        start: int,
     ) -> Indices:
-        """The sample of each beat at `at`, or `NO_MARK` if it is too coarse to be one.
+        """The sample of each candidate that is a beat; `NO_MARK` for the others.
 
         The traces begin at value `origin`. `raw` begins at sample `start`, and follows `earlier`.
         """
-        positions, sides = np.empty((2, len(at)))
-        _locate(traces.slope, traces.smooth, at - origin, self._usual, positions, sides)
+        marks, sides = np.empty_like(at), np.empty(len(at))
         step, pool, _ = self._rate
-        guesses = (((positions + origin + 0.5) * pool - 0.5) * step + 0.5).astype(np.int64)
-        marks = np.clip(guesses, 0, start + len(raw) - 1)
+        _locate(*traces[:2], origin, at, log_odds, step, pool, self._usual, marks, sides)
         _refine(earlier, raw, start, self._apex_reach, sides, marks)
         return marks
 
 
 @kernel
 def _locate(
-    slope: Floats, smooth: Floats, at: Indices, usual: UsualShape, out: Samples, sides: Samples
+    slope: Floats,
+    smooth: Floats,
+    origin: int,
+    at: Indices,
+    log_odds: Floats,
+    step: float,
+    pool: int,
+    usual: UsualShape,
+    marks: Indices,
+    sides: Samples,
 ) -> None:
-    """Write the position of each beat's main deflection, and its side: 1 up, -1 down, 0 in hum.
+    """Write the sample of each beat's main deflection, and its side: 1 up, -1 down, 0 in hum.
 
     R comes before S, so the earlier extreme wins unless the later is clearly greater. Beats of the
     usual shape keep to one side: a mark that hopped between R and S would pass for variability.
     """
     for index in range(len(at)):
-        level = travel = raw_travel = np.float32(0)
-        high, low, high_at, low_at = np.float32(-np.inf), np.float32(np.inf), 0, 0
-        for step in range(-PEAK_REACH, PEAK_REACH + 2):
-            here = at[index] + step
-            level += smooth[np.uint64(here)]
-            travel += abs(smooth[np.uint64(here)])
-            raw_travel += abs(slope[np.uint64(here)])
-            high_at, low_at = here if level > high else high_at, here if level < low else low_at
-            high, low = level if level > high else high, level if level < low else low
-        for step in range(PEAK_REACH + 1, BASELINE_REACH):
-            level += smooth[np.uint64(at[index] + 1 + step)] - smooth[np.uint64(at[index] - step)]
-        baseline = np.float64(level) / 2  # The mean of the levels on either side.
+        soon = at[min(index + PREFETCHED, len(at) - 1)] - origin
+        simd.prefetch(smooth, soon - PEAK_WIDTH, soon + 2 * PEAK_WIDTH)
+        simd.prefetch(slope, soon - PEAK_REACH, soon + PEAK_WIDTH)
+        if not log_odds[index] > 0:
+            marks[index] = NO_MARK
+            continue
+        first = at[index] - origin - PEAK_REACH
+        rises = simd.load(smooth, first, PEAK_WIDTH)
+        levels = simd.cumsum(rises)
+        high, low = simd.highest(levels), -simd.highest(-1 * levels)
+        high_at, low_at = simd.argmax(levels), simd.argmax(-1 * levels)
+        outside = simd.load(smooth, first + PEAK_WIDTH) - simd.load(smooth, first - BASELINE_WIDTH)
+        # The mean of the levels on either side.
+        baseline = 0.5 * simd.total(rises + simd.head(outside, BASELINE_WIDTH))
         up = max(high - baseline, 0.0) * (EARLIER_PEAK_BONUS if high_at < low_at else 1.0)
         down = max(baseline - low, 0.0) * (1.0 if high_at < low_at else EARLIER_PEAK_BONUS)
         balance = (up - down) / (up + down + 1e-300)
@@ -94,11 +112,12 @@ def _locate(
                 usual.side = math.copysign(1.0, usual.balance)
         if usual.unlike_beats == 0 or abs(balance) < CLEAR_BALANCE:
             side = usual.side
-        peak = high_at if side > 0 else low_at
+        peak = first + (high_at if side > 0 else low_at)
         rise, fall = np.float64(smooth[peak]), np.float64(smooth[peak + 1])
-        # Rounded to 1/64, so that adding the traces' origin is exact.
-        out[index] = peak + (int(64 * rise / (rise - fall)) / 64 - 0.5 if rise * fall < 0 else 0)
-        sides[index] = 0.0 if raw_travel > HUM_TRAVEL * travel else side
+        part = rise / (rise - fall) if rise * fall < 0 else 0.5
+        marks[index] = max(int(((origin + peak + part) * pool - 0.5) * step + 0.5), 0)
+        is_hum = simd.total(abs(simd.load(slope, first)) - HUM_TRAVEL * abs(rises)) > 0
+        sides[index] = 0.0 if is_hum else side
 
 
 @kernel
@@ -110,7 +129,12 @@ def _refine(
     A mark is dropped if the signal around it spans only a step or two, as a flickering bit does.
     """
     for index in range(len(marks)):
-        guess, best = marks[index], -np.inf
+        soon = marks[min(index + PREFETCHED, len(marks) - 1)] - start
+        simd.prefetch(raw, soon - reach, soon + 2 * reach)
+        if marks[index] == NO_MARK:
+            continue
+        guess, best = min(marks[index], start + len(raw) - 1), -np.inf
+        marks[index] = guess
         for around in (reach, 7 * reach):
             high, low, least_step, previous = -np.inf, np.inf, np.inf, np.nan
             for sample in range(max(guess - around, 0), min(guess + around + 1, start + len(raw))):

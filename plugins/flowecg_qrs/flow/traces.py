@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Samples, kernel
+from flowecg import Samples, kernel, simd
 from flowecg_qrs.flow.network import Floats
 
 MAINS_HZ = (50.0, 60.0)
@@ -17,6 +17,8 @@ BAND_REACH = 9
 ENVELOPE_REACH = 3
 REACH = NOTCH_TAPS // 2 + BAND_REACH + 2 * ENVELOPE_REACH + 1
 """How many slopes on either side a value of the envelope depends on."""
+LANES, WIDE, WIDEST = simd.LANES, 2 * simd.LANES, 4 * simd.LANES
+"""The lengths of vectors."""
 HUM_LEAK = 0.002
 STEEPEST = 1e15
 """The square of a steeper slope would overflow, so it counts as a gap does."""
@@ -35,56 +37,67 @@ class Traces(NamedTuple):
     slope: Floats
     smooth: Floats
     """The slope without mains hum."""
-    band: Floats
-    """The ECG in the frequency band of the QRS complex."""
+    band_taps: Floats
+    """For `band_at`. The band is seldom needed again, so it is not kept."""
     log_envelope: Floats
     """The natural logarithm of the band's envelope, at half the working rate; -inf if flat."""
 
 
 def compute_traces(slope: Floats, filters: Filters) -> Traces:
     """All traces are 0 in a gap; `slope` is changed to be so."""
-    smooth, band = np.empty_like(slope), np.empty_like(slope)
-    rectified, envelope = np.empty((2, len(slope) // 2), np.float32)
-    smooth[:REACH] = smooth[-REACH:] = band[:REACH] = band[-REACH:] = 0
-    envelope[:REACH] = envelope[-REACH:] = 0
-    _filter(slope, *filters, smooth, band, rectified, envelope)
-    with np.errstate(divide="ignore"):
-        return Traces(slope, smooth, band, np.log(envelope, out=envelope))
+    smooth = np.empty_like(slope)
+    rectified, log_envelope = np.empty((2, len(slope) // 2), np.float32)
+    for trace in (smooth, rectified, log_envelope):
+        trace[:REACH] = trace[-REACH:] = 0
+    _filter(slope, *filters, smooth, rectified, log_envelope)
+    return Traces(slope, smooth, filters.band, log_envelope)
 
 
-@kernel(fastmath={"contract"})
+@kernel
+def band_at(smooth: Floats, taps: Floats, at: int) -> simd.Vector:
+    """The ECG in the frequency band of the QRS complex: `WIDE` values from `at` on."""
+    band = 0 * simd.load(smooth, at, WIDE)
+    for tap in range(BAND_REACH):
+        left = simd.load(smooth, at - 1 - tap, WIDE)
+        band += taps[tap] * (left - simd.load(smooth, at + 1 + tap, WIDE))
+    return band
+
+
+@kernel
 def _filter(
     slope: Floats,
     notch: Floats,
     band_taps: Floats,
     envelope_taps: Floats,
     smooth: Floats,
-    band: Floats,
     rectified: Floats,
-    envelope: Floats,
+    log_envelope: Floats,
 ) -> None:
-    for at in range(len(slope) - NOTCH_TAPS + 1):
-        total = np.float32(0)
-        for tap in range(NOTCH_TAPS):
-            total += notch[tap] * slope[at + tap]
-        smooth[at + NOTCH_TAPS // 2] = total if abs(total) < np.float32(STEEPEST) else np.float32(0)
-    for at in range(len(slope)):
-        slope[at] = slope[at] if abs(slope[at]) < np.float32(STEEPEST) else np.float32(0)
-    for at in range(len(slope) - 2 * BAND_REACH):
-        total = np.float32(0)
-        for tap in range(BAND_REACH):
-            right, left = smooth[at + (BAND_REACH + 1 + tap)], smooth[at + (BAND_REACH - 1 - tap)]
-            total += band_taps[tap] * (left - right)
-        band[at + BAND_REACH] = total
-    for at in range(len(rectified)):
+    """In each loop the last vector overlaps the one before, so that it ends with the trace."""
+    last = len(slope) - NOTCH_TAPS + 1 - LANES
+    for first in range(0, last + LANES, LANES):
+        at = min(first, last)
+        total = notch[0] * simd.load(slope, at)
+        for tap in range(1, NOTCH_TAPS):
+            total += notch[tap] * simd.load(slope, at + tap)
+        simd.store(smooth, at + NOTCH_TAPS // 2, simd.where(abs(total) < STEEPEST, total, 0))
+    margin = BAND_REACH // 2 + 1
+    last = len(rectified) - margin - LANES
+    for first in range(margin, last + LANES, LANES):
+        at = min(first, last)
+        raw = simd.load(slope, 2 * at, WIDE)
+        raw = simd.where(abs(raw) < STEEPEST, raw, 0)
+        simd.store(slope, 2 * at, raw)
         # A trace of the raw slope is added, so that what the notch leaves of hum has no peaks.
-        leak = np.float32(HUM_LEAK) * (abs(slope[2 * at]) + abs(slope[2 * at + 1]))
-        rectified[at] = abs(band[2 * at]) + abs(band[2 * at + 1]) + leak
-    for at in range(len(rectified) - 2 * ENVELOPE_REACH):
-        total = np.float32(0)
-        for tap in range(2 * ENVELOPE_REACH + 1):
-            total += envelope_taps[tap] * rectified[at + tap]
-        envelope[at + ENVELOPE_REACH] = total
+        size = abs(band_at(smooth, band_taps, 2 * at)) + HUM_LEAK * abs(raw)
+        simd.store(rectified, at, simd.evens(size) + simd.odds(size))
+    last = len(rectified) - 2 * ENVELOPE_REACH - LANES
+    for first in range(0, last + LANES, LANES):
+        at = min(first, last)
+        total = envelope_taps[0] * simd.load(rectified, at)
+        for tap in range(1, 2 * ENVELOPE_REACH + 1):
+            total += envelope_taps[tap] * simd.load(rectified, at + tap)
+        simd.store(log_envelope, at + ENVELOPE_REACH, simd.log(total))
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,10 +1,11 @@
 """What the samples of a window show without its beats: gaps, flat lines, rails and hum."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples, kernel
+from flowecg import Indices, Samples, kernel, simd
 from flowecg_qrs.flow.traces import MAINS_HZ
 
 PROBE_HZ = 13.0
@@ -33,11 +34,13 @@ def survey(lead: Samples, fs: float, starts: Indices, ends: Indices) -> Survey:
 @kernel
 def _survey(lead: Samples, stride: int, starts: Indices, ends: Indices, shares: Samples) -> None:
     for window in range(len(starts)):
+        length = ends[window] - starts[window]
         for step in (COARSER * stride, stride):
             high, low, previous = -np.inf, np.inf, np.nan
             count = missing = run = longest = at_high = at_low = 0
             for at in range(starts[window], ends[window], step):
                 value = lead[np.uint64(at)]
+                simd.prefetch(lead, at + length, at + length + 1)
                 count, missing = count + 1, missing + (value != value)
                 run = run * (value == previous) + 1
                 longest, previous = max(longest, run), value
@@ -56,15 +59,26 @@ def hum_share(lead: Samples, fs: float, starts: Indices, ends: Indices) -> Sampl
 
     Pieces tolerate a drifting frequency, and keep one burst from outweighing the rest.
     """
-    offsets = np.arange(max(round(HUM_PIECE_S * fs), 2))
-    spare = np.maximum(ends - starts - len(offsets), 0)
-    firsts = starts[:, None] + spare[:, None] * np.arange(HUM_PIECES) // HUM_PIECES
-    pieces = lead[np.minimum(firsts[..., None] + offsets, ends[:, None, None] - 1)]
+    tones = _tones(fs)
+    length, lengths = tones.shape[1], (ends - starts)[:, None]
+    firsts = np.maximum(lengths - length, 0) * np.arange(HUM_PIECES) // HUM_PIECES
+    offsets = np.minimum(firsts[..., None] + np.arange(length), lengths[..., None] - 1)
+    pieces = lead.take(starts[:, None, None] + offsets)
     with np.errstate(all="ignore"):
-        pieces -= pieces.mean(axis=2, keepdims=True)
-        tones = np.exp(2j * np.pi * np.outer(offsets, MAINS_HZ) / fs)
-        powers = 2 * np.abs(np.einsum("wps,sm->wpm", pieces, tones)) ** 2 / len(offsets)
-        shares = powers / np.square(pieces).sum(axis=2, keepdims=True)
-    counted = np.maximum(np.isfinite(shares).sum(axis=1), 1)
-    greatest: Samples = (np.nansum(shares, axis=1) / counted).max(axis=1)
+        pieces -= np.einsum("wps->wp", pieces)[..., None] / length
+        powers = np.einsum("wps,ts->twp", pieces, tones) ** 2
+        shares = (powers[0::2] + powers[1::2]) / np.einsum("wps,wps->wp", pieces, pieces)
+    is_known = np.isfinite(shares)
+    means = np.where(is_known, shares, 0).sum(axis=2) / np.maximum(is_known.sum(axis=2), 1)
+    greatest: Samples = np.maximum(*means)
     return greatest
+
+
+@functools.lru_cache(maxsize=16)
+def _tones(fs: float) -> Samples:
+    """A cosine and a sine of about unit length at each mains frequency."""
+    length = max(round(HUM_PIECE_S * fs), 2)
+    phases = 2 * np.pi * np.outer(MAINS_HZ, np.arange(length)) / fs
+    return (
+        np.array([wave(each) for each in phases for wave in (np.cos, np.sin)]) * (2 / length) ** 0.5
+    )

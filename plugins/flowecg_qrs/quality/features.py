@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples, kernel
+from flowecg import Indices, Samples, kernel, simd
 from flowecg_qrs.flow.network import Floats
-from flowecg_qrs.flow.traces import MAINS_HZ, NOTCH_TAPS, notch_taps
+from flowecg_qrs.flow.traces import MAINS_HZ, NOTCH_TAPS, WIDE, notch_taps
 from flowecg_qrs.flow.working_rate import WORKING_HZ
 
 WIDTH = 16
 """How many slopes are compared: about 130 ms."""
 EXCERPT = WIDTH + 2
 SUMS = EXCERPT + NOTCH_TAPS
+CENTRE = 8
 NEIGHBOURS = 4
 GOOD_MATCH = 0.95
 """A beat is compared with those before it, until one correlates this well."""
@@ -35,95 +36,101 @@ class Windows(NamedTuple):
     past_beats: Indices
 
 
+def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
+    """The mean of the RR intervals that lie wholly in each window; NaN if there are none."""
+    means_ms = np.empty(len(windows.starts))
+    _average(np.ascontiguousarray(rr_ms, float), *windows[2:], means_ms)
+    return means_ms
+
+
+@kernel
+def _average(rr_ms: Samples, first_beats: Indices, past_beats: Indices, means_ms: Samples) -> None:
+    for window in range(len(means_ms)):
+        total_ms = count = 0.0
+        for beat in range(first_beats[window] + 1, past_beats[window]):
+            if rr_ms[beat] > 0:
+                total_ms, count = total_ms + rr_ms[beat], count + 1
+        means_ms[window] = total_ms / count
+
+
 def measure(
     lead: Samples,
     fs: float,
     tempo: float,
     beats: Indices,
     windows: Windows,
-    mean_rr_s: Samples,
+    mean_rr_ms: Samples,
     every: int,
+    chosen: Indices,
 ) -> Floats:
-    """A row of features for each window, from one beat in `every`; 0 if there are too few."""
-    # A small animal's QRS is shorter as its RR is, even if no setting names the species.
-    is_small = mean_rr_s * tempo < SHORTEST_HUMAN_RR_S
-    human_fs = fs / np.where(is_small, USUAL_RR_S / np.maximum(mean_rr_s, 1e-3), tempo)
-    mean_rr = mean_rr_s * fs
-    features = np.zeros((len(mean_rr), FEATURES), np.float32)
+    """The features of each chosen window, from one beat in `every`; 0 if there are too few."""
+    features = np.zeros((len(chosen), FEATURES), np.float32)
     rows = int((windows.past_beats - windows.first_beats).max(initial=0)) + 1
-    scratch = np.empty(SUMS), np.empty((rows, EXCERPT), np.float32), np.empty(rows)
+    scratch = np.empty((rows, WIDE), np.float32), np.empty(rows)
     notch = _notch(fs, tempo)
-    _measure(lead, beats, *windows, human_fs, mean_rr, every, notch, *scratch, features)
+    _measure(lead, fs, tempo, beats, *windows, mean_rr_ms, every, chosen, notch, *scratch, features)
     return features
 
 
 @functools.lru_cache(maxsize=16)
 def _notch(fs: float, tempo: float) -> Samples:
-    """Taps that take the slope and remove the mains."""
+    """Taps that remove the mains."""
     rate_hz = fs / max(int(fs / tempo / WORKING_HZ + 0.5), 1)
-    taps = notch_taps(rate_hz / tempo, [mains_hz / tempo for mains_hz in MAINS_HZ])
-    return np.convolve(taps, [-1.0, 1.0])
-
-
-@kernel(fastmath={"contract", "reassoc", "nsz"})
-def _excerpt(
-    lead: Samples, first: int, pool: int, notch: Samples, sums: Samples, out: Floats, row: int
-) -> float:
-    """Write the slopes from sample `first` on, scaled to unit length. Gives their log power."""
-    level = lead[first]
-    for k in range(SUMS):
-        sums[k] = 0
-    for offset in range(pool):
-        for k in range(SUMS):
-            sums[k] += lead[np.uint64(first + offset + k * pool)] - level
-    power = raw_power = 1e-200
-    drift = (sums[SUMS - 3] - sums[2]) / EXCERPT
-    for k in range(EXCERPT):
-        raw_slope = sums[k + 3] - sums[k + 2]
-        raw_power += raw_slope * raw_slope
-        slope = -drift
-        for tap in range(NOTCH_TAPS + 1):
-            slope += notch[tap] * sums[k + tap]
-        sums[k] = slope
-        power += slope * slope
-    power += HUM_RESIDUE * raw_power
-    scale = 1 / math.sqrt(power)
-    for k in range(EXCERPT):
-        out[row, k] = sums[k] * scale
-    return math.log(power)
-
-
-@kernel(fastmath={"contract", "reassoc", "nsz"})
-def _correlation(excerpts: Floats, one: int, other: int) -> float:
-    """The greatest at a shift of up to one value; 0 if there is none above that."""
-    best = np.float32(0)
-    for shift in range(EXCERPT - WIDTH + 1):
-        product = np.float32(0)
-        for k in range(WIDTH):
-            product += excerpts[np.uint64(one), k + 1] * excerpts[np.uint64(other), k + shift]
-        best = product if product > best else best
-    return float(best)
+    return notch_taps(rate_hz / tempo, [mains_hz / tempo for mains_hz in MAINS_HZ])
 
 
 @kernel
+def _excerpt(lead: Samples, first: int, pool: int, notch: Samples, out: Floats, row: int) -> float:
+    """Write the slopes from sample `first` on, scaled to unit length. Gives their log power."""
+    sums = simd.strided(lead, first, pool, SUMS)
+    for offset in range(1, pool):
+        sums += simd.strided(lead, first + offset, pool, SUMS)
+    steps = simd.shifted(sums) - sums
+    raw = simd.head(simd.shifted(simd.shifted(steps)), EXCERPT)
+    slopes = notch[0] * steps - simd.total(raw) * (1 / EXCERPT)
+    for tap in range(1, NOTCH_TAPS):
+        steps = simd.shifted(steps)
+        slopes += notch[tap] * steps
+    power = simd.total(simd.head(slopes * slopes + HUM_RESIDUE * raw * raw, EXCERPT)) + 1e-200
+    simd.store(out, row * WIDE, slopes * (1 / math.sqrt(power)))
+    return math.log(power)
+
+
+@kernel
+def _correlation(excerpts: Floats, one: int, other: int) -> float:
+    """The greatest at a shift of up to one value; 0 if there is none above that."""
+    best, middle = 0.0, simd.load(excerpts, one * WIDE + 1, WIDTH)
+    for shift in range(EXCERPT - WIDTH + 1):
+        product = simd.total(middle * simd.load(excerpts, other * WIDE + shift, WIDTH))
+        best = product if product > best else best
+    return best
+
+
+@kernel(fastmath={"arcp"})
 def _measure(
     lead: Samples,
+    input_fs: float,
+    tempo: float,
     beats: Indices,
     starts: Indices,
     ends: Indices,
     first_beats: Indices,
     past_beats: Indices,
-    human_fs: Samples,
-    mean_rr: Samples,
+    mean_rr_ms: Samples,
     every: int,
+    chosen: Indices,
     notch: Samples,
-    sums: Samples,
     excerpts: Floats,
     log_powers: Samples,
     features: Floats,
 ) -> None:
-    for window in range(len(starts)):
-        start, end, fs = starts[window], ends[window], human_fs[window]
+    for index in range(len(chosen)):
+        window = chosen[index]
+        start, end, mean_rr_s = starts[window], ends[window], mean_rr_ms[window] / 1000
+        # A small animal's QRS is shorter as its RR is, even if no setting names the species.
+        is_small = mean_rr_s * tempo < SHORTEST_HUMAN_RR_S
+        fs = input_fs / (USUAL_RR_S / mean_rr_s if is_small else tempo)
+        mean_rr = mean_rr_s * input_fs
         pool = max(int(fs / WORKING_HZ + 0.5), 1)
         half = SUMS * pool // 2 + 1
         first, past = first_beats[window], past_beats[window]
@@ -132,11 +139,15 @@ def _measure(
         while first < past and beats[past - 1] > end - half:
             past -= 1
         intervals, count = past - first - 1, (past - first + every - 1) // every
-        if count < 2 or not mean_rr[window] > 0:
+        if count < 2 or not mean_rr > 0:
             continue
         for beat in range(count):
-            at = beats[first + every * beat] - half + 1
-            log_powers[beat] = _excerpt(lead, at, pool, notch, sums, excerpts, beat)
+            at, last = first + every * beat, len(beats) - 1
+            # Excerpts lie too far apart for the processor to foresee.
+            for soon in (beats[min(at + every, last)], (beats[at] + beats[min(at + 1, last)]) // 2):
+                simd.prefetch(lead, soon - half, soon + half)
+            at = beats[at] - half + 1
+            log_powers[beat] = _excerpt(lead, at, pool, notch, excerpts, beat)
 
         # Sums over the beats: how each correlates with those before it, and differs in power.
         adjacent = nearest = identical = unmatched = size_step = size_gap = centred = 0.0
@@ -157,34 +168,37 @@ def _measure(
             unmatched += best < 0.75
             if best > 0:
                 size_gap += min(abs(log_powers[beat] - log_powers[twin]), 4.0)
-                for k in range(5, EXCERPT - 5):
-                    centred += excerpts[beat, k] * excerpts[beat, k]
+                centre = simd.load(excerpts, beat * WIDE + (EXCERPT - CENTRE) // 2, CENTRE)
+                centred += simd.total(centre * centre)
 
         # Sums over the stretches between beats. A contrast is a beat's log power less a probe's,
         # and a strong probe that correlates with the beat may be a missed one.
         contrast = noisy = beat_like = missed = short = uneven = long_noise = 0.0
         least_contrast, longest, last_length, probed = 8.0, 0, 0, 0
+        next_sampled = 1
         for stretch in range(intervals + 2):
             left = beats[first + stretch - 1] if stretch > 0 else start
             right = beats[first + stretch] if stretch <= intervals else end
-            length, beat = right - left, min(stretch // every, count - 1)
-            is_long = length > min(LONG_INTERVAL_S * fs, LONG_INTERVAL_SHARE * mean_rr[window])
+            length = right - left
+            is_long = length > min(LONG_INTERVAL_S * fs, LONG_INTERVAL_SHARE * mean_rr)
             longest = max(longest, length)
             is_interval = 0 < stretch <= intervals
             if is_interval:
                 short += length < 0.32 * fs
                 uneven += abs(length - last_length) / (length + last_length) * (stretch > 1)
                 last_length = length
-            if not is_long and not (is_interval and (stretch - 1) % every == 0):
+            is_sampled = is_interval and stretch == next_sampled
+            if not (is_long or is_sampled):
                 continue
-            probed += 1
+            probed, next_sampled = probed + 1, next_sampled + every * is_sampled
+            beat = min(stretch // every, count - 1)
             at = stop = (left + right) // 2
             if is_long:
                 at = max(min(left + int(AFTER_BEAT_S * fs), at), start + half)
                 stop = min(max(right - int(BEFORE_BEAT_S * fs), stop), end - half)
             lowest, match = 8.0, 0.0
             while at <= stop:
-                probe = _excerpt(lead, at - half + 1, pool, notch, sums, excerpts, count)
+                probe = _excerpt(lead, at - half + 1, pool, notch, excerpts, count)
                 if log_powers[beat] - probe < lowest:
                     lowest = max(log_powers[beat] - probe, -3.0)
                     match = _correlation(excerpts, count, beat) * (lowest < 3)
@@ -211,11 +225,11 @@ def _measure(
             short / intervals,
             uneven / intervals,
             longest / (end - start),
-            min(longest / mean_rr[window], 6.0),
-            math.log(mean_rr[window] / fs),
+            min(longest / mean_rr, 6.0),
+            math.log(mean_rr / fs),
             min(fs / WORKING_HZ, 1.0),
             1 / count,
             1 / every,
         )
         for k in range(FEATURES):
-            features[window, k] = row[k]
+            features[index, k] = row[k]

@@ -21,7 +21,7 @@ from flowecg import (
 from flowecg_qrs.channels import choose_leads
 from flowecg_qrs.flow.working_rate import HUMAN_MAX_RATE_BPM
 from flowecg_qrs.quality import features
-from flowecg_qrs.quality.verdict import REASONS, USABLE, judge, mean_intervals_ms
+from flowecg_qrs.quality.verdict import REASONS, USABLE, judge
 
 LEAST_USABLE_SHARE = 0.5
 
@@ -96,7 +96,7 @@ class Windows(Node, name="quality.windows"):
         windows = features.Windows(
             starts, batch.ends, samples.searchsorted(starts), samples.searchsorted(batch.ends)
         )
-        mean_rr_ms = mean_intervals_ms(beats["rr_ms"], windows)
+        mean_rr_ms = features.mean_intervals_ms(beats["rr_ms"], windows)
         verdicts = np.concatenate(
             [
                 self._judge_leads(signal, samples, windows, mean_rr_ms, part)
@@ -132,21 +132,19 @@ class Windows(Node, name="quality.windows"):
         part: slice,
     ) -> Indices:
         """The best verdict of any lead. Each judges only the windows that are still in question."""
-        bounds, mean_rr_ms = np.array(windows)[:, part], mean_rr_ms[part]
-        bounds[:2] -= signal.start
-        verdicts = np.full(len(mean_rr_ms), len(REASONS))
-        for lead in self._chosen:
+        starts, ends, first_beats, past_beats = (bounds[part] for bounds in windows)
+        windows = features.Windows(
+            starts - signal.start, ends - signal.start, first_beats, past_beats
+        )
+        beats, mean_rr_ms = beats - signal.start, mean_rr_ms[part]
+        main, *others = self._chosen
+        verdicts = judge(signal.lead(main), self._fs, self._tempo, beats, windows, mean_rr_ms)
+        for lead in others:
             left = np.flatnonzero(verdicts != USABLE)
             if not len(left):
                 break
-            own = judge(
-                signal.lead(lead),
-                self._fs,
-                self._tempo,
-                beats - signal.start,
-                features.Windows(*bounds.take(left, axis=1)),
-                mean_rr_ms[left],
-            )
+            rest = features.Windows(*(bounds[left] for bounds in windows))
+            own = judge(signal.lead(lead), self._fs, self._tempo, beats, rest, mean_rr_ms[left])
             verdicts[left] = np.minimum(verdicts[left], own)
         return verdicts
 

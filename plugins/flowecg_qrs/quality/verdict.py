@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flowecg import Indices, Samples
+from flowecg import Indices, Samples, kernel
 from flowecg_qrs.flow.network import load_networks
 from flowecg_qrs.quality.faults import hum_share, survey
 from flowecg_qrs.quality.features import Windows, measure
@@ -25,29 +25,17 @@ MOST_HUM = 0.5
 LOWEST_HUM_FS_HZ = 99.0
 
 
-def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
-    """The mean of the RR intervals that lie wholly in each window; NaN if there are none."""
-    is_known = rr_ms > 0
-    totals = np.zeros((2, len(rr_ms) + 1), np.int64)  # Whole microseconds add up exactly.
-    totals[0, 1:], totals[1, 1:] = np.where(is_known, 1000 * rr_ms + 0.5, 0), is_known
-    totals = totals.cumsum(axis=1)
-    seconds = np.minimum(windows.first_beats + 1, windows.past_beats)
-    total_us, count = totals[:, windows.past_beats] - totals[:, seconds]
-    return np.where(count > 0, total_us / (1000 * np.maximum(count, 1)), np.nan)
-
-
 def log_odds(
     lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
 ) -> Samples:
     """The log odds that each window's beats are right. A sample of them settles most windows."""
-    network, result = load_networks(WEIGHTS)["quality"], np.full(len(mean_rr_ms), -np.inf)
-    left = np.flatnonzero(mean_rr_ms > 0)
+    network, result = load_networks(WEIGHTS)["quality"], np.empty(len(mean_rr_ms))
+    left = np.arange(len(result))
     for every in (SAMPLE_EVERY, 1):
         if len(left):
-            part = Windows(*(bounds[left] for bounds in windows))
-            features = measure(lead, fs, tempo, beats, part, mean_rr_ms[left] / 1000, every)
-            result[left] = np.where(features[:, -1] > 0, network(features), -np.inf)
-            left = left[~(result[left] > SURE_LOG_ODDS)]
+            features = measure(lead, fs, tempo, beats, windows, mean_rr_ms, every, left)
+            result[left] = own = np.where(features[:, -1], network(features), -np.inf)
+            left = left[~(own > SURE_LOG_ODDS)]
     return result
 
 
@@ -55,18 +43,42 @@ def judge(
     lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
 ) -> Indices:
     """Each window's index into `REASONS`."""
-    is_trusted = log_odds(lead, fs, tempo, beats, windows, mean_rr_ms) > LEAST_LOG_ODDS
-    missing, flat, at_rail = survey(lead, fs, windows.starts, windows.ends)
-    flat_s = flat * (windows.ends - windows.starts) / fs
-    # In a signal without noise, the baseline itself may be the lowest value.
-    is_baseline = (at_rail > BASELINE_SHARE) & is_trusted & (1000 * flat_s < mean_rr_ms)
-
-    verdicts = np.where(is_trusted, USABLE, np.where(mean_rr_ms > 0, NOISE, NO_HEARTBEAT))
-    verdicts[(at_rail > MOST_AT_RAIL) & ~is_baseline] = CLIPPED
-    failed = np.flatnonzero(~is_trusted)
+    starts, ends, verdicts = windows.starts, windows.ends, np.empty(len(mean_rr_ms), np.int64)
+    trust = log_odds(lead, fs, tempo, beats, windows, mean_rr_ms)
+    _name(fs, starts, ends, mean_rr_ms, trust, *survey(lead, fs, starts, ends), verdicts)
+    failed = (~(trust > LEAST_LOG_ODDS) & (verdicts < FLAT)).nonzero()[0]
     if len(failed) and fs >= LOWEST_HUM_FS_HZ:
-        shares = hum_share(lead, fs, windows.starts[failed], windows.ends[failed])
-        verdicts[failed[shares > MOST_HUM]] = HUM
-    verdicts[(flat_s >= FLAT_S) | ((flat == 1) & (at_rail > 0))] = FLAT
-    verdicts[missing > MOST_MISSING] = GAP
+        verdicts[failed[hum_share(lead, fs, starts[failed], ends[failed]) > MOST_HUM]] = HUM
     return verdicts
+
+
+@kernel
+def _name(
+    fs: float,
+    starts: Indices,
+    ends: Indices,
+    mean_rr_ms: Samples,
+    trust: Samples,
+    missing: Samples,
+    flat: Samples,
+    at_rail: Samples,
+    verdicts: Indices,
+) -> None:
+    """Write every verdict but `HUM`."""
+    for window in range(len(verdicts)):
+        is_trusted, rail, rr_ms = (
+            trust[window] > LEAST_LOG_ODDS,
+            at_rail[window],
+            mean_rr_ms[window],
+        )
+        flat_s = flat[window] * (ends[window] - starts[window]) / fs
+        # In a signal without noise, the baseline itself may be the lowest value.
+        is_baseline = (rail > BASELINE_SHARE) & is_trusted & (1000 * flat_s < rr_ms)
+        if missing[window] > MOST_MISSING:
+            verdicts[window] = GAP
+        elif (flat_s >= FLAT_S) | ((flat[window] == 1) & (rail > 0)):
+            verdicts[window] = FLAT
+        elif (rail > MOST_AT_RAIL) & (not is_baseline):
+            verdicts[window] = CLIPPED
+        else:
+            verdicts[window] = USABLE if is_trusted else NOISE if rr_ms > 0 else NO_HEARTBEAT

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from flowecg.testing import synthetic_ecg
 from flowecg_qrs.flow import candidates as peaks
 from flowecg_qrs.flow import decision, templates
-from flowecg_qrs.flow.evidence import waveform_inputs
+from flowecg_qrs.flow.evidence import Triage, waveform_inputs
 from flowecg_qrs.flow.fusion import Fusion
 from flowecg_qrs.flow.lead import WEIGHTS, Scanner, Verdicts, Weigher
 from flowecg_qrs.flow.marks import NO_MARK, Marker
@@ -28,9 +28,13 @@ def white(count, seed=0):
 
 
 def plain_network(network, inputs):
-    hidden = np.maximum(inputs @ network.weights1 + network.bias1, 0)
-    hidden = np.maximum(hidden @ network.weights2 + network.bias2, 0)
-    return (hidden @ network.weights3 + network.bias3)[..., 0]
+    weights1, bias1, weights2, bias2, weights3, bias3 = network.arrays
+    hidden = np.maximum(np.maximum(inputs @ weights1 + bias1, 0) @ weights2 + bias2, 0)
+    return (hidden @ weights3 + bias3)[..., 0]
+
+
+def plain_band(smooth, taps):
+    return np.convolve(smooth, np.concatenate([-taps[::-1], [0], taps]), "same")
 
 
 def sigmoid(log_odds):
@@ -71,13 +75,12 @@ def test_slopes_do_not_depend_on_the_pieces(fs, cuts):
 def test_traces_are_convolutions():
     slope, filters = white(600).astype(np.float32), design_filters(FS, 125.0, 1.0)
     smooth = np.convolve(slope, filters.notch, "same")
-    band = np.convolve(smooth, np.concatenate([-filters.band[::-1], [0], filters.band]), "same")
+    band = plain_band(smooth, filters.band)
     pairs = (np.abs(band) + HUM_LEAK * np.abs(slope)).reshape(-1, 2).sum(axis=1)
     envelope = np.convolve(pairs, filters.envelope, "same")
-    for actual, expected in zip(
-        compute_traces(slope, filters)[1:], (smooth, band, np.log(envelope)), strict=True
-    ):
-        np.testing.assert_allclose(actual[REACH:-REACH], expected[REACH:-REACH], atol=1e-5)
+    traces, inner = compute_traces(slope, filters), slice(REACH // 2, -REACH // 2)
+    np.testing.assert_allclose(traces.smooth[inner], smooth[inner], atol=1e-5)
+    np.testing.assert_allclose(traces.log_envelope[inner], np.log(envelope)[inner], atol=1e-5)
 
 
 def test_candidates_and_their_features(scanned):
@@ -106,11 +109,27 @@ def test_candidates_and_their_features(scanned):
         np.testing.assert_allclose(row, np.clip(plain - heights[at], -5, 5), atol=1e-3)
 
 
+@given(st.integers(0, 1000), st.integers(0, 200))
+def test_the_waveform_network_gets_the_doubtful_and_more_after_doubt(seed, cut):
+    rng = np.random.default_rng(seed)
+    at, screened = rng.integers(30, 99, 200).cumsum(), rng.normal(0, 14, 200).astype(np.float32)
+    is_doubtful, likely = (screened > -3.5) & (screened < 2.5), np.flatnonzero(screened > 0)
+    is_doubtful[likely[1:][np.diff(at[likely]) < 44]] = True
+    recent = np.convolve(np.append(np.ones(9), is_doubtful), np.ones(10), "valid")
+    expected = np.flatnonzero((abs(screened) < 5) & (is_doubtful | (recent > 2)))
+    triage = Triage()
+    _, early = triage.sort(at[:cut], 0, screened[:cut])
+    evidence, late = triage.sort(at[cut:] - 50, 50, screened[cut:])
+    assert [*early, *(late + cut)] == expected.tolist()
+    np.testing.assert_array_equal(evidence, np.where(screened[cut:] > 0, 7, -4.5))
+
+
 def test_waveform_inputs(scanned):
     traces, found = scanned
+    band = plain_band(traces.smooth, traces.band_taps)
     rows = waveform_inputs(traces, found, np.arange(len(found.at)))
     for at, height, features, row in zip(found.at, found.height, found.features, rows, strict=True):
-        centre = at - 4 + np.abs(traces.band[at - 4 : at + 6]).argmax()
+        centre = at - 4 + np.abs(band[at - 4 : at + 6]).argmax()
         outline = traces.smooth[centre - 60 : centre + 60].cumsum()[3::4] / 4
         waveform = np.concatenate(
             [
@@ -118,12 +137,12 @@ def test_waveform_inputs(scanned):
                 outline - outline[[10, 18]].mean(),
                 (traces.slope - traces.smooth)[centre - 8 : centre + 8],
             ]
-        ) * (2 * np.sign(traces.band[centre]) / np.exp(height))
+        ) * (2 * np.sign(band[centre]) / np.exp(height))
         envelope = np.concatenate(
             [
                 traces.log_envelope[at // 2 - 30 : at // 2 + 31 : 2],
-                found.surroundings.highest_of_2[at // 8 - 50 : at // 8 - 8 : 2],
-                found.surroundings.mean_of_8[[at // 8 - 48, at // 8 - 36]],
+                found.surroundings[peaks.HIGHEST_OF_2, at // 8 - 50 : at // 8 - 8 : 2],
+                found.surroundings[peaks.MEAN_OF_8, [at // 8 - 48, at // 8 - 36]],
             ]
         )
         waveform /= 1 + abs(waveform) / 4
@@ -134,7 +153,7 @@ def test_waveform_inputs(scanned):
 @pytest.mark.parametrize("name", sorted(NETWORKS))
 def test_a_network_rounds_a_row_alike_in_any_batch(name):
     network = NETWORKS[name]
-    inputs = white((200, len(network.weights1))).astype(np.float32)
+    inputs = white((200, len(network.arrays[0]))).astype(np.float32)
     whole = network(inputs)
     np.testing.assert_allclose(whole, plain_network(network, inputs), rtol=1e-3, atol=1e-3)
     pieces = [network(piece) for piece in np.split(inputs, [0, 1, 4, 27, 90])]
@@ -144,7 +163,8 @@ def test_a_network_rounds_a_row_alike_in_any_batch(name):
 def test_templates(scanned):
     traces, found = scanned
     evidence = np.minimum(NETWORKS["screen"](found.features), 6)
-    actual = templates.Templates().compare(traces, found.at, evidence)
+    actual = np.zeros((len(evidence), templates.COMPARISON), np.float32)
+    templates.Templates().compare(traces, found.at, evidence, actual)
     detrended = traces.smooth - uniform_filter1d(traces.smooth, 9)
     shapes, (log_sizes, weights, evidences) = np.zeros((5, 24)), np.zeros((3, 5))
     for at, own, row in zip(found.at, evidence, actual, strict=True):
@@ -213,7 +233,8 @@ def test_a_mark_is_the_most_extreme_raw_sample(polarity):
     lead, scanner = polarity * signal.lead(), Scanner(FS)
     traces, _ = scanner.push(lead, False, True)
     at = beats["sample"] // 2 + np.arange(len(beats)) % 7 - 3
-    marks = Marker(FS, scanner.rate).mark(traces, scanner.origin, at, lead[:999], lead[999:], 999)
+    marker, log_odds = Marker(FS, scanner.rate), np.ones(len(at), np.float32)
+    marks = marker.mark(traces, scanner.origin, at, log_odds, lead[:999], lead[999:], 999)
     assert marks.tolist() == [
         r - 20 + signal.lead()[r - 20 : r + 20].argmax() for r in beats["sample"]
     ]

@@ -5,7 +5,7 @@ import pytest
 
 from flowecg.testing import synthetic_ecg
 from flowecg_qrs.flow.traces import notch_taps
-from flowecg_qrs.quality.features import Windows, measure
+from flowecg_qrs.quality.features import Windows, mean_intervals_ms, measure
 
 FS = 250.0
 
@@ -52,5 +52,6 @@ def test_features(noise_mv):
         *(np.log(intervals.mean() / FS), 1, 1 / len(beats), 1),
     ]
     window = Windows(*np.array([[0], [len(lead)], [0], [len(beats)]]))
-    actual = measure(lead, FS, 1.0, beats.copy(), window, np.array([intervals.mean() / FS]), 1)
+    mean_ms = mean_intervals_ms(np.diff(beats, prepend=np.nan) * 1000 / FS, window)
+    actual = measure(lead, FS, 1.0, beats, window, mean_ms, 1, np.arange(1))
     np.testing.assert_allclose(actual[0], expected, atol=1e-4)
