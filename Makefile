@@ -20,6 +20,7 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed
 	$(BIN)/python docs/make_node_reference.py > docs/nodes.md
 	$(BIN)/python docs/make_api_reference.py > docs/api.md
+	$(BIN)/python docs/make_kernel_list.py > flowecg/cli/kernels.json
 
 # `make bench TOPICS=waves` runs some; `make bench TOPICS=--write` also updates docs/benchmarks/.
 bench: $(VENV)/.installed-dev

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from benchmarks.support import COMMAND, data_folder, table
@@ -17,10 +18,13 @@ numpy.savetxt(sys.argv[2], sleepecg.detect_heartbeats(record.p_signal[:, 0], rec
 """
 
 
-def elapsed_s(command: list[str], cache: Path) -> float:
+def elapsed_s(command: list[str], cache: Path, cores: int | None = None) -> float:
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    limit = (
+        partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:cores]) if cores else None
+    )
     began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=environment)
+    subprocess.run(command, check=True, capture_output=True, env=environment, preexec_fn=limit)
     return time.perf_counter() - began
 
 
@@ -33,11 +37,14 @@ def measure() -> str:
         rows: list[list[object]] = [["wfdb and sleepecg", peer_s, "1.0"]]
         for pipeline in ("beats", "holter"):
             command = [*COMMAND, "run", pipeline, f"{record}.hea", "-o", str(folder / "out")]
-            first_s = elapsed_s(command, folder / pipeline)
-            later_s = min(elapsed_s(command, folder / pipeline) for _ in range(REPEATS))
+            times_s = {"first run": elapsed_s(command, folder / pipeline)}
+            if hasattr(os, "sched_setaffinity"):
+                times_s["first run on one core"] = elapsed_s(command, folder / f"{pipeline}1", 1)
+            times_s["later runs"] = min(
+                elapsed_s(command, folder / pipeline) for _ in range(REPEATS)
+            )
             rows += [
-                [f"`{pipeline}`, {when}", seconds, f"{seconds / peer_s:.2f}"]
-                for when, seconds in (("first run", first_s), ("later runs", later_s))
+                [f"`{pipeline}`, {when}", s, f"{s / peer_s:.2f}"] for when, s in times_s.items()
             ]
     return (
         "Elapsed time from start to exit for MIT-BIH record 100 (30 minutes), read from disk, with "

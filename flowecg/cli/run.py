@@ -8,6 +8,7 @@ import typer
 
 from flowecg.cli import options, terminal
 from flowecg.cli.following import run_followed
+from flowecg.cli.precompile import compiling_ahead
 from flowecg.cohort.inputs import distinct_names, find_inputs
 from flowecg.cohort.job import Job, Outcome, lost_job, run_job
 from flowecg.cohort.tables import (
@@ -92,7 +93,8 @@ def run(
             f"--edits: a file of edits belongs to one record. Put {_RECORD} in its path, as in "
             f"{out}/{_RECORD}/{EDITS_FILE}; a record that has no such file runs without edits."
         )
-    raise typer.Exit(_run_cohort(work, out, Workers(jobs, scheduler)))
+    with compiling_ahead(plan):
+        raise typer.Exit(_run_cohort(work, out, Workers(jobs, scheduler)))
 
 
 def _with_own_edits(work: list[Job], pattern: Path) -> list[Job]:
@@ -112,7 +114,8 @@ def _require_no_input_needed(plan: Plan, pipeline: str) -> None:
 
 
 def _run_one(job: Job, plan: Plan, view: bool) -> int:
-    outcome = run_followed(job, plan, view)
+    with compiling_ahead(plan):
+        outcome = run_followed(job, plan, view)
     if outcome.failure:
         terminal.report(outcome.failure)
         if plan.live and outcome.info.get("input", {}).get("samples"):

@@ -1,7 +1,9 @@
 """Compiled loops that cost nothing to import: numba is loaded at the first call."""
 
 import functools
+import importlib
 import logging
+import sys
 import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
@@ -16,6 +18,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILE_LOGGER = "flowecg.compile"
 """Gets a record at level INFO for each kernel that starts to compile."""
 _DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_BLAS = "scipy.linalg.cython_blas"
+
+skips_blas_probe = False
+"""numba imports all of scipy.linalg to see if `np.convolve` and `np.correlate` in a kernel may use
+BLAS. That takes a tenth of a short run. Set this only in a process that runs nothing else."""
 
 
 class _LazyKernel:
@@ -25,20 +32,27 @@ class _LazyKernel:
         self._options = options
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        # numba compiles once for writeable arrays and again for read-only ones.
-        uniform = list(arguments)
-        for index in self._unwritten:
-            array = uniform[index] if index < len(uniform) else None
-            if type(array) is np.ndarray and array.flags.writeable:
-                uniform[index] = array.view()
-                uniform[index].setflags(write=False)
         try:
-            return self.dispatcher(*uniform, **named)
+            return self.dispatcher(*self._uniform(arguments), **named)
         except _numba().TypingError:
             if not self._unwritten:
                 raise
         self._unwritten = []  # It may write in a way that its source does not show.
         return self.dispatcher(*arguments, **named)
+
+    def compile_for(self, *arguments: Any) -> None:
+        """Compile for arguments of these types, without running."""
+        self.dispatcher.compile(tuple(map(_numba().typeof, self._uniform(arguments))))
+
+    def _uniform(self, arguments: tuple[Any, ...]) -> list[Any]:
+        """numba compiles once for writeable arrays and again for read-only ones."""
+        uniform = list(arguments)
+        for index in self._unwritten:
+            array = uniform[index] if index < len(uniform) else None
+            if type(array) is np.ndarray and array.flags.writeable:
+                uniform[index] = view = array.view()
+                view.setflags(write=False)
+        return uniform
 
     @functools.cached_property
     def _unwritten(self) -> list[int]:
@@ -79,6 +93,13 @@ def _numba() -> Any:
     from numba.core import event
 
     from flowecg.kit import simd_codegen  # noqa: F401
+
+    if skips_blas_probe and _BLAS not in sys.modules:
+        sys.modules[_BLAS] = cast(Any, None)
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[_BLAS]
 
     class CompileNotice(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:

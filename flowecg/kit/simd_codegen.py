@@ -18,6 +18,7 @@ from numba.extending import lower_builtin, models, register_model
 from flowecg.kit import simd
 from flowecg.kit.simd import LANES
 
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _INT = ir.IntType(32)
 _LANE_COUNTS = (2, 4, 8, 16, 32, 64)
 _ELEMENTS = {
@@ -43,7 +44,9 @@ register_model(VectorType)(
 )
 
 
-def _operation(function: Any, patterns: list[tuple[Any, ...]], result: Callable[..., Any]) -> Any:
+def _operation(
+    function: Any, patterns: list[tuple[Any, ...]], result: Callable[..., Any]
+) -> _Decorator:
     """Registers code for `function` on arguments of these kinds.
 
     `result` gives the type of the result from those of the arguments, or None to refuse them.
@@ -79,7 +82,7 @@ def _compared(*kinds: Any) -> Any:
     return shared and VectorType(types.boolean, shared.lanes)
 
 
-def _on_vectors(function: Any, count: int = 1, result: Any = _shared) -> Any:
+def _on_vectors(function: Any, count: int = 1, result: Any = _shared) -> _Decorator:
     """For code that needs only its operands, with a number among them repeated in every lane."""
     patterns: list[tuple[Any, ...]] = [(VectorType,) * count]
     if count == 2:
@@ -146,7 +149,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, reach: Any
 
 
 def _loaded(array: Any, _: Any, lanes: Any = None) -> Any:
-    count = LANES if lanes is None else getattr(lanes, "literal_value", None)
+    count = LANES if lanes is None else getattr(lanes, "literal_value", 0)
     is_fit = array.layout == "C" and isinstance(array.dtype, types.Float) and count in _LANE_COUNTS
     return VectorType(array.dtype, count) if is_fit else None
 

@@ -180,8 +180,11 @@ def _kind_of(
 def _correct(
     rr_ms: Samples,
     confirmed: Column,
-    thresholds: Thresholds,
-    limits: Limits,
+    medians_ms: Samples,
+    steps_ms: Samples,
+    offsets_ms: Samples,
+    min_rr_ms: float,
+    max_rr_ms: float,
     first: int,
     stop: int,
     kinds: Indices,
@@ -191,7 +194,7 @@ def _correct(
     """`rr_ms` ends with two more values, both NaN."""
     beat = first
     while beat < stop:
-        this, after, median = rr_ms[beat], rr_ms[beat + 1], thresholds.median_ms[beat]
+        this, after, median = rr_ms[beat], rr_ms[beat + 1], medians_ms[beat]
         if math.isnan(this):
             beat += 1
             continue
@@ -200,14 +203,14 @@ def _correct(
         # The median stands in for a neighbour that is excluded.
         before = median if math.isnan(before) else before
         later = median if math.isnan(rr_ms[beat + 2]) else rr_ms[beat + 2]
-        step_ms, offset_ms = thresholds.step_ms[beat], thresholds.offset_ms[beat]
+        step_ms, offset_ms = steps_ms[beat], offsets_ms[beat]
         kind = _kind_of(before, this, after, later, median, step_ms, offset_ms)
         # The user vouches for a beat's time, which does not rule out a missed beat beside it.
         is_pause = beat > 0 and confirmed[beat - 1] and this > median
         if kind != MISSED and (confirmed[beat] or is_pause):
             kind = NORMAL
-        if kind == NORMAL and not limits.min_rr_ms <= this <= limits.max_rr_ms:
-            kind, anchored = (SHORT if this < limits.min_rr_ms else LONG), False
+        if kind == NORMAL and not min_rr_ms <= this <= max_rr_ms:
+            kind, anchored = (SHORT if this < min_rr_ms else LONG), False
         span = 2 if kind == EXTRA or kind == ECTOPIC else 1  # noqa: SIM109
         resumed = rr_ms[beat + span]
         if not abs(resumed - median) < _CEILING_OF_MEDIAN * median / 2:
@@ -223,7 +226,7 @@ def _correct(
                 bridged = before + (step + 1) / (span + 1) * (resumed - before)
                 value = bridged if anchored else math.nan
             kinds[beat + step] = kind
-            is_plausible = limits.min_rr_ms <= value <= limits.max_rr_ms
+            is_plausible = min_rr_ms <= value <= max_rr_ms
             nn_ms[beat + step] = value if is_plausible else math.nan
         beat += span
     return beat
@@ -244,4 +247,7 @@ def correct_timing(
     """
     thresholds = find_thresholds(time_s, rr_ms, limits)
     padded = np.append(rr_ms, [np.nan, np.nan])
-    return _correct(padded, confirmed, thresholds, limits, beats.start, beats.stop, *corrections)
+    low_ms, high_ms = float(limits.min_rr_ms), float(limits.max_rr_ms)
+    return _correct(
+        padded, confirmed, *thresholds, low_ms, high_ms, beats.start, beats.stop, *corrections
+    )

@@ -79,13 +79,13 @@ class Decider:
     """Holds the candidates that await their horizon. Row 0 is always the last beat."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self._weights = network.arrays
         self._at: Indices = np.array([-(1 << 20)], np.int64)
         self._rows: Floats = np.zeros((1, COLUMNS), np.float32)
         self._rhythm = new_record(
             Rhythm, recent_interval=-0.2, trusted_interval=-0.2, irregularity=0.15
         )
-        self._hidden = [np.empty_like(bias) for bias in network.arrays[1:4:2]]
+        self._hidden = np.empty_like(self._weights[1]), np.empty_like(self._weights[3])
 
     def push(
         self, at: Indices, rows: Floats, complete: int, inputs: Floats | None = None
@@ -103,7 +103,7 @@ class Decider:
             rows,
             past,
             self._rhythm,
-            *self._network.arrays,
+            *self._weights,
             inputs,
             *self._hidden,
             log_odds,

@@ -18,11 +18,14 @@ class Network:
     """Two hidden layers with ReLU, and one output in log odds."""
 
     def __init__(self, arrays: Sequence[Floats]) -> None:
-        self.arrays = tuple(arrays)
+        weights1, bias1, weights2, bias2, weights3, bias3 = arrays
+        self.arrays = weights1, bias1, weights2, bias2, weights3, bias3
         """In the order of `ARRAY_NAMES`. Weights have a row per input."""
-        self._layers = [
-            DenseLayer(arrays[at], arrays[at + 1], rectified=at < 4) for at in (0, 2, 4)
-        ]
+        self._layers = (
+            DenseLayer(weights1, bias1, rectified=True),
+            DenseLayer(weights2, bias2, rectified=True),
+            DenseLayer(weights3, bias3),
+        )
 
     def __call__(self, values: Floats) -> Floats:
         """The log odds for each row of inputs."""

@@ -1,6 +1,7 @@
 """What the samples of a window show without its beats: gaps, flat lines, rails and hum."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,5 @@ def _tones(fs: float) -> Samples:
     """A cosine and a sine of about unit length at each mains frequency."""
     length = max(round(HUM_PIECE_S * fs), 2)
     phases = 2 * np.pi * np.outer(MAINS_HZ, np.arange(length)) / fs
-    return (
-        np.array([wave(each) for each in phases for wave in (np.cos, np.sin)]) * (2 / length) ** 0.5
-    )
+    waves = np.array([wave(each) for each in phases for wave in (np.cos, np.sin)])
+    return np.asarray(waves * math.sqrt(2 / length))
