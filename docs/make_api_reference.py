@@ -23,7 +23,7 @@ GROUPS = {
     "Nodes": "node detector source episodes sliding feedback refs runner formats hooks",
     "Streaming helpers": "buffers join windows rows",
     "Signal helpers": "kernels dense medians sinc channels leads",
-    "Text helpers": "csv_rows text",
+    "Text helpers": "csv_rows text wording",
     "flowecg.testing": "contract driving samples",
 }
 

@@ -32,6 +32,7 @@ from flowecg.kit.medians import counted_median, insert_sorted, median, run_media
 from flowecg.kit.node import Node, NodeSettings, Sink
 from flowecg.kit.payloads import (
     BEAT_LABELS,
+    LABEL_COLOURS,
     Beats,
     Column,
     Events,
@@ -51,6 +52,7 @@ from flowecg.kit.sliding import BRIDGE_S, SlidingFilter, bridged, padded_blocks
 from flowecg.kit.source import SignalSettings, Source, SourceSettings
 from flowecg.kit.text import sniff_encoding, spreadsheet_safe
 from flowecg.kit.windows import Window, WindowBatch, Windower
+from flowecg.kit.wording import words_and_unit
 from flowecg.runtime.api import Stream, run, stream
 from flowecg.runtime.result import Result
 from flowecg.runtime.runner import Runner
@@ -60,6 +62,7 @@ from flowecg.runtime.watcher import Update, Watcher
 __all__ = [
     "BEAT_LABELS",
     "BRIDGE_S",
+    "LABEL_COLOURS",
     "LEAD_PATTERN",
     "MAX_CHANNELS",
     "STANDARD_LEADS",
@@ -141,4 +144,5 @@ __all__ = [
     "stream",
     "to_millivolts",
     "windowed_sinc",
+    "words_and_unit",
 ]

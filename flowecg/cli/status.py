@@ -1,6 +1,5 @@
 """The status line of a live run."""
 
-import contextlib
 import sys
 import time
 from collections import deque
@@ -9,10 +8,9 @@ import numpy as np
 
 from flowecg.cli import terminal
 from flowecg.kit.context import Journal
-from flowecg.kit.errors import InputError
 from flowecg.kit.findings import Alerts
-from flowecg.kit.payloads import Beats, Spans
-from flowecg.kit.quality import Quality
+from flowecg.kit.payloads import Beats
+from flowecg.kit.quality import as_quality
 from flowecg.runtime.watcher import Update
 
 _RECENT_BEATS = 8
@@ -37,10 +35,9 @@ class StatusLine:
         tables = update.tables
         if update.beats is not None:
             self._note_beats(update.beats)
-        windows = tables.get("quality", tables.get("windows"))
-        if isinstance(windows, Spans) and len(windows) and "reason" in windows:
-            with contextlib.suppress(InputError):  # A user's spans may be of something else.
-                self._quality = bool(Quality.accept(windows)["usable"][-1]), windows["reason"][-1]
+        windows = as_quality(tables.get("quality", tables.get("windows")))
+        if windows and "reason" in windows:
+            self._quality = bool(windows["usable"][-1]), windows["reason"][-1]
         for alerts in tables.values():
             if isinstance(alerts, Alerts) and len(alerts):
                 self._note_alerts(alerts)

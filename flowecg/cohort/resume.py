@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from flowecg.runtime.digests import changed_files, file_digest
-from flowecg.runtime.execution import package_versions
 from flowecg.runtime.folder import as_json, read_info
+from flowecg.runtime.run_record import package_versions
 from flowecg.spec.plan import Plan
 
 

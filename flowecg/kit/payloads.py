@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,9 +18,19 @@ if TYPE_CHECKING:
 Samples = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Column = NDArray[Any]
+Chunk = TypeVar("Chunk")
 
 BEAT_LABELS = ("N", "S", "V", "F", "P", "Q")
 """Normal, supraventricular, ventricular, fusion, paced and unreadable."""
+LABEL_COLOURS = {
+    "N": "#44546a",
+    "S": "#0a84d0",
+    "V": "#d1242f",
+    "F": "#c46a00",
+    "P": "#8a3ffc",
+    "Q": "#8a939c",
+}
+"""The colour of each label in plots, reports and the viewer."""
 PAYLOAD_KINDS: dict[str, type[Signal] | type[Events]] = {}
 """Every payload type that has a `kind` of its own, those of plugins included."""
 
@@ -41,10 +51,10 @@ def _read_only(array: Column) -> Column:
     return view
 
 
-def _shallow_copy(chunk: Any) -> Any:
+def _shallow_copy(chunk: Chunk) -> Chunk:
     """What `copy.copy` does, several times as fast."""
     twin = object.__new__(type(chunk))
-    attributes, slots = chunk.__getstate__()
+    attributes, slots = cast(Any, chunk.__getstate__())
     for name, value in (slots | attributes if attributes else slots).items():
         setattr(twin, name, value)
     return twin

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowecg.kit.errors import InputError
 from flowecg.kit.payloads import Column, Events, Spans
 
 
@@ -22,6 +23,14 @@ class Quality(Spans):
         if "usable" not in rows and "reliable" in rows:
             rows = rows.with_columns({"usable": rows["reliable"]})
         return super().accept(rows)
+
+
+def as_quality(rows: object) -> Quality | None:
+    """A table of any kind as `Quality`, or None if it holds no verdicts."""
+    try:
+        return Quality.accept(rows) if isinstance(rows, Events) else None
+    except InputError:
+        return None
 
 
 class UnusableSpans:

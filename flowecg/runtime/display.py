@@ -2,39 +2,29 @@
 
 import html
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from flowecg.kit.errors import InputError
-from flowecg.kit.payloads import Events, Signal
-
-_UNITS = {"ms": "ms", "s": "s", "percent": "%", "bpm": "bpm", "hz": "Hz", "mv": "mV", "deg": "°"}
-_ABBREVIATION = re.compile(r"\b(sdnn|rmssd|lf|hf|vlf|af|vf|rr|pr|qrs|qt|qtc)\b")
-_LABEL_COLOURS = {"S": "#b8860b", "V": "#c0392b", "F": "#8e44ad", "P": "#16a085", "Q": "#7f8c8d"}
+from flowecg.kit.payloads import LABEL_COLOURS, Events, Signal
+from flowecg.kit.quality import as_quality
+from flowecg.kit.wording import words_and_unit
 
 
 def figure_text(name: str, value: Any) -> tuple[str, str]:
     """A headline figure as words and a value with its unit: ("heart rate", "72 bpm")."""
-    words, _, suffix = name.rpartition("_")
-    if suffix not in (*_UNITS, "share") or not words:
-        words, suffix = name, ""
-    words = _ABBREVIATION.sub(lambda found: found[0].upper(), words.replace("_", " "))
-    words = words.replace("LF HF", "LF/HF").replace("QTC", "QTc")
+    words, unit = words_and_unit(name)
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return words, "none"
     if not isinstance(value, int | float):
         return words, str(value)
-    if suffix == "share":
+    if name.endswith("_share"):
         return words, f"{value:.1%}"
-    is_whole = isinstance(value, int) or suffix == "bpm" or abs(value) >= 100
+    is_whole = isinstance(value, int) or unit == "bpm" or abs(value) >= 100
     number = f"{value:.0f}" if is_whole else f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
-    return (
-        words,
-        f"{number}{'' if suffix in ('percent', 'deg') else ' '}{_UNITS.get(suffix, '')}".strip(),
-    )
+    return words, f"{number}{'' if unit in ('%', '°') else ' '}{unit}".strip()
 
 
 def summary_html(info: Mapping[str, Any], sizes: Mapping[str, int]) -> str:
@@ -79,14 +69,16 @@ def signal_figure(signal: Signal, lead: int, beats: Events | None, quality: Even
         labels = beats.columns.get("label", np.full(len(beats), ""))
         for label in np.unique(labels).tolist():
             at = beats["sample"][labels == label] - signal.start
-            marker = {"color": _LABEL_COLOURS.get(label, "#1f77b4"), "size": 8}
+            marker = {"color": LABEL_COLOURS.get(label, LABEL_COLOURS["N"]), "size": 8}
             name = html.escape(label) or "beat"
             figure.add_scatter(
                 x=times_s[at], y=values[at], mode="markers", name=name, marker=marker
             )
-    if quality is not None and "usable" in quality:
-        shown = quality.between(signal.start, signal.end)
-        for start, end in np.column_stack([shown["start"], shown["end"]])[~shown["usable"]]:
+    if verdicts := as_quality(quality):
+        shown = verdicts.between(signal.start, signal.end)
+        for start, end in np.column_stack([shown["start"], shown["end"]])[
+            ~shown["usable"].astype(bool)
+        ]:
             left, right = max(start, signal.start) / signal.fs, min(end, signal.end) / signal.fs
             figure.add_vrect(left, right, fillcolor="grey", opacity=0.2, line_width=0)
     return figure.update_layout(

@@ -1,12 +1,9 @@
-"""One run of a plan from start to end: its sources, its folder, its run.json and its observers."""
+"""One run of a plan from start to end: its sources, its folder and its observers."""
 
 import contextlib
-import functools
 import logging
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
-from importlib import metadata
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, cast
@@ -14,32 +11,22 @@ from typing import Any, Self, cast
 import numpy as np
 
 from flowecg.kit.context import Context
-from flowecg.kit.edits import Edits
 from flowecg.kit.errors import InputError, PipelineError
-from flowecg.kit.payloads import Beats, Events, Payload, Samples, Signal, concat, marked_last
+from flowecg.kit.payloads import Beats, Payload, Samples, Signal, concat, marked_last
 from flowecg.kit.source import Source
 from flowecg.kit.text import printable
 from flowecg.runtime.chunking import cut
-from flowecg.runtime.digests import digests_of, files_read
 from flowecg.runtime.editing import with_edits
 from flowecg.runtime.folder import ResultFolder, earlier_notice
+from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
-from flowecg.runtime.stored_tables import table_layout
 from flowecg.runtime.watcher import Update, Watcher
 from flowecg.spec.plan import Link, Plan
 from flowecg.spec.registry import installed
 
-RESULT_FORMAT = 1
 Tables = dict[str, Payload]
 _DETECTED, _LABELLED = "#detected", "#labelled"  # No sink can have these ids.
-_CHECKPOINT_PERIOD_S = 10.0
 _NO_BEATS = "no beats were found, so there is no usable ECG. Check its channel and rate."
-
-
-@functools.cache
-def package_versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
-    return installed().versions | libraries
 
 
 def check_runnable(plan: Plan, chunk: object = None) -> None:
@@ -93,28 +80,11 @@ class Execution:
         context.max_rate_bpm = plan.max_rate_bpm
         if isinstance(given := getattr(plan.sources[0].settings, "start_time", None), datetime):
             context.start_time = given
-        journal = context.journal
-        path = str(context.input.absolute()) if context.input else None
-        journal.input.update(path=path, fs=None, samples=0, channels=[], unit=None, start_time=None)
-        self.info: dict[str, Any] = {
-            "format": RESULT_FORMAT,
-            "completed": False,
-            "input": journal.input,
-            "summary": journal.summary,
-            "warnings": journal.warnings,
-            "choices": journal.choices,
-            "outputs": [],
-            "node_seconds": journal.seconds,
-            "versions": package_versions(),
-            "pipeline": plan.resolved,
-            "edits": _recorded(context.edits),
-            **facts,
-        }
+        self._record = RunRecord(plan, context, facts)
+        self.info = self._record.info
         self._plan, self._context, self._watcher = plan, context, watcher
         self.newest = Update(None, None, {})
         self._beat_count = 0
-        self._checkpoint_due = 0.0
-        self._layouts: dict[str, Any] = {}
         self._folder = ResultFolder(folder, live=context.live) if folder else None
         self._cleanup = contextlib.ExitStack()
         context.folder = self._folder.working if self._folder else None
@@ -151,7 +121,7 @@ class Execution:
             self._cleanup.close()
             self.info["completed"] = True
             if self._folder:
-                self.info.update(outputs=self._folder.outputs(), **self._provenance())
+                self.info.update(outputs=self._folder.outputs(), **self._record.provenance())
                 self._folder.commit(self.info)
                 if not self._context.journal.quiet and (
                     moved := earlier_notice(self._folder.path, self.info)
@@ -241,16 +211,7 @@ class Execution:
     def _push(self, chunks: Mapping[Link, Payload]) -> Tables:
         link, first = next(iter(chunks.items()))
         if is_main := link.step == self._sources[0].id:
-            channels, unit = (
-                (first.channels, first.unit) if isinstance(first, Signal) else ((), "ms")
-            )
-            self._context.journal.input.update(
-                fs=first.fs,
-                samples=first.until,
-                channels=list(channels),
-                unit=unit,
-                start_time=self._context.start_time and self._context.start_time.isoformat(),
-            )
+            self._record.note_input(first)
             self._context.input_fs = first.fs
         signal = first if is_main and isinstance(first, Signal) else None
         return self._passed_on(self._graph.push(chunks), signal)
@@ -263,22 +224,13 @@ class Execution:
             self._beat_count += len(beats)
             if beats.last and not self._beat_count:
                 self._context.journal.warn(_NO_BEATS)
-        for sink_id, rows in tables.items() if self._folder else ():
-            # An empty chunk need not have its columns' true types.
-            if isinstance(rows, Events) and (len(rows) or sink_id not in self._layouts):
-                self._layouts[sink_id] = table_layout(rows)
         is_labelled = labelled is not None and "label" in labelled
         self.newest = Update(signal, beats, tables, labelled if is_labelled else None)
-        if self._folder and self._context.live and time.monotonic() >= self._checkpoint_due:
-            self._checkpoint(self._folder)
+        if self._folder:
+            self._record.note_tables(tables, self._folder)
         if self._watcher:
             self._watcher._put(self.newest)
         return tables
-
-    def _checkpoint(self, folder: ResultFolder) -> None:
-        """Bring run.json up to date, so that a live run that is killed can still be opened."""
-        self._checkpoint_due = time.monotonic() + _CHECKPOINT_PERIOD_S
-        folder.write_info(self.info | {"tables": self._layouts})
 
     def _early_beats(self) -> dict[str, Link]:
         """The detected beats and, for a watcher, those of the first node that passes them on."""
@@ -293,16 +245,6 @@ class Execution:
         ]
         return dict(zip((_DETECTED, _LABELLED), (detected, *passed_on), strict=False))
 
-    def _provenance(self) -> dict[str, Any]:
-        """What it takes to read the tables back, and to run again."""
-        context = self._context
-        return {
-            "tables": self._layouts,
-            "files": digests_of(files_read(self._plan, context.input, context.formats)),
-            "node_files": digests_of(context.journal.files),
-            "working_folder": str(Path.cwd()),
-        }
-
     def _announce_end(self, hook: str, **arguments: Any) -> None:
         if self._watcher:
             self._watcher._end()
@@ -315,11 +257,6 @@ class Execution:
         if self._folder:
             self._folder.abandon(self.info)
         self._announce_end("flowecg_run_error", error=error)
-
-
-def _recorded(edits: Edits) -> dict[str, Any] | None:
-    rows = [{k: v for k, v in vars(each).items() if k != "line"} for each in edits.rows]
-    return {"path": str(edits.path.absolute()), "rows": rows} if edits.path else None
 
 
 def _as_generator(values: Iterator[Any]) -> Any:

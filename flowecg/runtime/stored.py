@@ -11,9 +11,10 @@ from flowecg.kit.context import Context, Journal
 from flowecg.kit.edits import EDITS_FILE, Edits, read_edits
 from flowecg.kit.errors import InputError
 from flowecg.kit.payloads import Payload, Signal, concat
-from flowecg.runtime.execution import RESULT_FORMAT, Execution
+from flowecg.runtime.execution import Execution
 from flowecg.runtime.folder import RUN_FILE, read_info
 from flowecg.runtime.result import Result
+from flowecg.runtime.run_record import RESULT_FORMAT
 from flowecg.runtime.scheduler import accounted_to, outputs_of
 from flowecg.runtime.stored_tables import TABLE_SUFFIXES, read_table
 from flowecg.spec.load import load_node, load_resolved

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from flowecg.kit.findings import Alerts
-from flowecg.kit.payloads import Beats, Events, Payload, Signal, Spans
+from flowecg.kit.payloads import Beats, Events, Payload, Signal
+from flowecg.kit.quality import as_quality
 from flowecg.runtime.watcher import Update
 from flowecg.viewer.leads.traces import Values, extents, thinned
 from flowecg.viewer.records.beats import BeatList
@@ -142,10 +143,9 @@ class Recent:
             self._beats[row["sample"]] = row.get("label", ""), row["rr_ms"]
 
     def _add_quality(self, tables: Mapping[str, Payload]) -> None:
-        for spans in tables.values():
-            if isinstance(spans, Spans) and ("usable" in spans or "reliable" in spans):
-                for row in _rows(spans):
-                    self._windows.append({"reason": "", "usable": row.get("reliable")} | row)
+        for table in tables.values():
+            if (verdicts := as_quality(table)) is not None:
+                self._windows.extend({"reason": ""} | row for row in _rows(verdicts))
                 return
 
     def _add_alerts(self, alerts: Alerts) -> None:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from flowecg import Events, pick_channels
-from flowecg_report.figures import LABEL_COLOURS
+from flowecg import LABEL_COLOURS, Events, pick_channels
 from flowecg_report.page import Html, note, tag
 from flowecg_report.sheet import centred, trace
 from flowecg_report.wording import CLASS_NAMES, percent

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowecg import Events, Samples, Signal
+from flowecg import LABEL_COLOURS, Events, Samples, Signal
 from flowecg_report.page import escaped
 
 Figure = dict[str, Any]
@@ -26,7 +26,6 @@ PALETTE = [
     "#4db3ea",
     INK,
 ]
-LABEL_COLOURS = {"N": INK, "S": BLUE, "V": RED, "F": "#7b52ab", "P": GREEN, "Q": "#6b7a88"}
 _WAVES = {
     "P": (BLUE, "p_on", ("p_peak",), "p_off"),
     "QRS": (RED, "qrs_on", ("q", "r", "s"), "qrs_off"),

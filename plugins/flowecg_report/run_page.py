@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 
+from flowecg import words_and_unit
 from flowecg_report import digests, figures, graph, holter, sheet, trends, variability
 from flowecg_report.episodes import Kind, kinds_of
 from flowecg_report.families import family_cards
@@ -12,7 +13,7 @@ from flowecg_report.resting import cart_header
 from flowecg_report.row_tables import rows_table
 from flowecg_report.streams import Streams
 from flowecg_report.strips import Strips
-from flowecg_report.wording import CLASS_NAMES, figure_text, length, words, words_and_unit
+from flowecg_report.wording import CLASS_NAMES, figure_text, length
 
 _LONGEST_RESTING_S = 120.0
 _SHORTEST_TREND_S = 120.0
@@ -91,7 +92,7 @@ def _warnings(streams: Streams) -> list[Html]:
 
 
 def _add_resting_summary(page: Page, streams: Streams, kinds: Mapping[str, Kind]) -> None:
-    flagged = "; ".join(map(words, kinds)) or "none"
+    flagged = "; ".join(words_and_unit(name)[0] for name in kinds) or "none"
     statement = [tag("p", tag("b", "Research flags, not diagnoses: "), flagged)]
     statement = statement if streams.findings else []
     page.add("Summary", *_cart_header(streams), *statement, *_warnings(streams), *_sheet(streams))
@@ -119,7 +120,7 @@ def _add_findings_and_strips(
     strips = Strips(streams, strip_s) if "signal" in streams.spools else None
     rows = []
     for kind in itertools.islice(kinds.values(), _MOST_KINDS):
-        name, worst = words(kind.name), kind.worst
+        name, worst = words_and_unit(kind.name)[0], kind.worst
         link = strips.of_episode(kind.name, name[:1].upper() + name[1:], worst) if strips else ""
         when = f"{streams.time.text(worst.start_s)}, {length(worst.end_s - worst.start_s)}"
         rows.append([name, len(kind.starts_s), length(kind.total_s), when, worst.evidence, link])

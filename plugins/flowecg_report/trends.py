@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from flowecg import Column, Events, Samples
+from flowecg import LABEL_COLOURS, Column, Events, Samples, words_and_unit
 from flowecg_report.episodes import Kind
 from flowecg_report.figures import (
     AMBER,
     BLUE,
-    LABEL_COLOURS,
     PALETTE,
     RED,
     Figure,
@@ -25,7 +24,7 @@ from flowecg_report.page import escaped
 from flowecg_report.rates import PeriodRates, covered_s
 from flowecg_report.spool import Spool
 from flowecg_report.timebase import Timebase
-from flowecg_report.wording import CLASS_NAMES, words
+from flowecg_report.wording import CLASS_NAMES
 
 _TACHOGRAM_MEDIANS = 3
 _MOST_SHADED = 40
@@ -74,7 +73,11 @@ def findings(time: Timebase, kinds: Mapping[str, Kind]) -> Figure:
         is_filled = covered_s(kind.starts_s, kind.ends_s, edges_s) > 1e-6
         changes = np.flatnonzero(np.diff(is_filled, prepend=False, append=False))
         starts, ends = time.x(edges_s[changes]).reshape(-1, 2).T
-        row = {"type": "bar", "orientation": "h", "y": [escaped(words(kind.name))] * len(starts)}
+        row = {
+            "type": "bar",
+            "orientation": "h",
+            "y": [escaped(words_and_unit(kind.name)[0])] * len(starts),
+        }
         row |= {"base": starts.tolist(), "x": (ends - starts).tolist(), "hoverinfo": "y"}
         rows.append(row | {"marker": {"color": RED, "line": {"color": RED, "width": 1}}})
     y_axis = {"autorange": "reversed", "type": "category", "showgrid": True, "dtick": 1}

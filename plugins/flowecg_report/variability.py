@@ -1,10 +1,10 @@
 """The sections on heart rate variability, and on the user's segments."""
 
+from flowecg import words_and_unit
 from flowecg_report import digests, figures, trends
 from flowecg_report.page import Html, Page, note, table, tag
 from flowecg_report.row_tables import rows_table, thinning_note
 from flowecg_report.streams import Streams
-from flowecg_report.wording import words_and_unit
 
 _MOST_TACHOGRAM_POINTS = 8000
 _MOST_BREATHING_POINTS = 3000

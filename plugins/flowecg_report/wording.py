@@ -1,10 +1,10 @@
 """Names and figures as a reader would say them."""
 
 import math
-import re
 from numbers import Real
 from typing import Any
 
+from flowecg import words_and_unit
 from flowecg_report.page import shown
 
 CLASS_NAMES = {
@@ -15,28 +15,6 @@ CLASS_NAMES = {
     "P": "paced",
     "Q": "unreadable",
 }
-_UNITS = {
-    **{"_bpm": "bpm", "_ms": "ms", "_ms2": "ms²", "_mv": "mV", "_s": "s"},
-    **{"_percent": "%", "_hz": "Hz", "_deg": "°"},
-}
-_ACRONYMS = re.compile(
-    r"\b(sdnn|sdann|sdsd|rmssd|tinn|dfa|sd[12]|[vu]?lf|hf|rr|nn(?:50|xx)?|pr|qrs|qtc?|st|av|af)\b"
-)
-
-
-def words(name: str) -> str:
-    text = _ACRONYMS.sub(lambda found: found.group().upper(), name.replace("_", " "))
-    return (
-        text.replace("QTC", "QTc")
-        .replace("LF HF", "LF/HF")
-        .replace("NNXX", "NNxx")
-        .replace("pnn", "pNN")
-    )
-
-
-def words_and_unit(name: str) -> tuple[str, str]:
-    suffix = next((each for each in (*_UNITS, "_share") if name.endswith(each)), "")
-    return words(name.removesuffix(suffix)), _UNITS.get(suffix, "")
 
 
 def figure_text(name: str, value: Any) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from flowecg_io.einthoven import IN_I_AND_II
 from flowecg_io.simulator.heart import Floats
 from flowecg_io.simulator.settings import SimulatorSettings
 
@@ -18,14 +19,6 @@ LEAD_VECTORS = {
     "V4": (1.213, 0.127, -0.601),
     "V5": (1.125, 0.127, -0.086),
     "V6": (0.831, 0.076, 0.230),
-}
-_FROM_I_AND_II = {
-    "I": (1.0, 0.0),
-    "II": (0.0, 1.0),
-    "III": (-1.0, 1.0),
-    "aVR": (-0.5, -0.5),
-    "aVL": (1.0, -0.5),
-    "aVF": (-0.5, 1.0),
 }
 _WANDER_BANDS_HZ = np.array([[0.03, 0.08], [0.1, 0.2], [0.22, 0.33]])
 
@@ -64,10 +57,10 @@ class Electrodes:
 
     def __init__(self, settings: SimulatorSettings) -> None:
         measured = ["II"] if settings.leads == 1 else list(LEAD_VECTORS)
-        self.names = measured if settings.leads == 1 else [*_FROM_I_AND_II, *measured[2:]]
+        self.names = measured if settings.leads == 1 else [*IN_I_AND_II, *measured[2:]]
         self._derive = np.eye(len(self.names), len(measured), len(measured) - len(self.names))
         if settings.leads != 1:
-            self._derive[: len(_FROM_I_AND_II), :2] = list(_FROM_I_AND_II.values())
+            self._derive[: len(IN_I_AND_II), :2] = list(IN_I_AND_II.values())
         self.vectors: Floats = self._derive @ np.array([LEAD_VECTORS[name] for name in measured])
         self._pickup = Pickup(measured, settings)
 

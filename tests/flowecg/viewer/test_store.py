@@ -1,11 +1,14 @@
 """The min-max pyramid against plain minima and maxima."""
 
 import contextlib
+import re
+from pathlib import Path
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+import flowecg
 from flowecg import Signal
 from flowecg.viewer.leads.store import SignalStore
 
@@ -37,3 +40,9 @@ def test_a_trace_has_every_extreme_of_its_stretch(chunk, start, length, columns)
     for index, bounds in enumerate(steps):
         part = DATA[origin + index * trace.step :][: trace.step, 1]
         np.testing.assert_array_equal(bounds[[0, -1]], [np.fmin.reduce(part), np.fmax.reduce(part)])
+
+
+def test_the_viewer_colours_beats_as_plots_and_reports_do():
+    script = Path(flowecg.__file__).parent / "viewer" / "static" / "shared" / "colours.js"
+    found = re.findall(r'(\w): \{ name: "\w+", colour: "(#\w+)"', script.read_text("utf-8"))
+    assert dict(found) == flowecg.LABEL_COLOURS

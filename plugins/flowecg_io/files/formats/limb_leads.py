@@ -7,15 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowecg import STANDARD_LEADS, Recording, Samples
-
-_IN_I_AND_II = {
-    "I": (1.0, 0.0),
-    "II": (0.0, 1.0),
-    "III": (-1.0, 1.0),
-    "aVR": (-0.5, -0.5),
-    "aVL": (1.0, -0.5),
-    "aVF": (-0.5, 1.0),
-}
+from flowecg_io.einthoven import IN_I_AND_II
 
 Recipe = dict[int, float]
 """A lead as a weighted sum of stored ones, by their index."""
@@ -25,8 +17,8 @@ def with_limb_leads(recording: Recording, *, keep_order: bool = False) -> Record
     """Adds the missing ones, and sorts the leads into the standard order unless told not to."""
     channels = list(recording.channels)
     names = [each.name for each in channels]
-    stored = [names.index(name) for name in _IN_I_AND_II if name in names][:2]
-    absent = [name for name in _IN_I_AND_II if name not in names]
+    stored = [names.index(name) for name in IN_I_AND_II if name in names][:2]
+    absent = [name for name in IN_I_AND_II if name not in names]
     if (
         len(stored) < 2
         or not absent
@@ -34,10 +26,10 @@ def with_limb_leads(recording: Recording, *, keep_order: bool = False) -> Record
     ):
         return recording
     recipes = [{index: 1.0} for index in range(len(channels))]
-    to_stored = np.linalg.inv([_IN_I_AND_II[names[index]] for index in stored])
+    to_stored = np.linalg.inv([IN_I_AND_II[names[index]] for index in stored])
     for name in absent:
         channels.append(replace(channels[stored[0]], name=name))
-        recipes.append(dict(zip(stored, np.array(_IN_I_AND_II[name]) @ to_stored, strict=True)))
+        recipes.append(dict(zip(stored, np.array(IN_I_AND_II[name]) @ to_stored, strict=True)))
     order = list(range(len(channels)))
     if not keep_order:
         ranks = {name: rank for rank, name in enumerate(STANDARD_LEADS)}
