@@ -29,7 +29,7 @@ def page() -> str:
         running.pop()
 
     def call(kernel: Any, *arguments: Any) -> Any:
-        if running:
+        if running and not any(isinstance(each, tuple) for each in arguments):
             name = f"{kernel.__module__}.{kernel.__name__}"
             by_node[running[-1]].setdefault(name, " ".join(map(type_text, arguments)))
         return call_kernel(kernel, *arguments)

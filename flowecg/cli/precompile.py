@@ -22,6 +22,7 @@ from flowecg.kit import kernels
 from flowecg.spec.plan import Plan
 
 KERNELS_FILE = Path(__file__).with_name("kernels.json")
+_ALIGNED = "aligned,"
 _FEWEST_KERNELS = 6
 """With fewer, the run has finished before the second process has started."""
 
@@ -72,13 +73,15 @@ def type_text(argument: Any) -> str:
     """Such as `float32[2]` for a matrix, `int64` for a number, `a:int64,b:int64` for a record."""
     dtype, dimensions = np.asarray(argument).dtype, np.ndim(argument)
     fields = ",".join(f"{name}:{dtype[name]}" for name in dtype.names or ())
+    fields = f"{_ALIGNED}{fields}" if dtype.isalignedstruct else fields
     return f"{fields or dtype}{f'[{dimensions}]' if dimensions else ''}"
 
 
 def example_of(text: str) -> Any:
     """A value of the type that `type_text` describes."""
     kind, _, dimensions = text.removesuffix("]").partition("[")
-    dtype: Any = [tuple(field.split(":")) for field in kind.split(",")] if ":" in kind else kind
+    fields: Any = [tuple(field.split(":")) for field in kind.removeprefix(_ALIGNED).split(",")]
+    dtype = np.dtype(fields, align=kind.startswith(_ALIGNED)) if ":" in kind else np.dtype(kind)
     return np.zeros([2] * int(dimensions or 0), dtype)[()]
 
 

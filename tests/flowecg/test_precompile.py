@@ -16,16 +16,17 @@ from flowecg.spec.load import load_pipeline
 def test_the_list_of_kernels_is_current_and_gives_the_types_that_a_run_uses():
     listed = precompile.KERNELS_FILE.read_text("utf-8")
     assert make_kernel_list.page() == listed, "run `make docs`"
-    compile_for, grown = _LazyKernel.compile_for, []
+    compile_for, added = _LazyKernel.compile_for, {}
 
     def counting(kernel, *arguments):
         before = len(kernel.dispatcher.signatures)
         compile_for(kernel, *arguments)
-        grown.append(len(kernel.dispatcher.signatures) - before)
+        added[kernel] = kernel.dispatcher.signatures[before:]
 
     with mock.patch.object(_LazyKernel, "compile_for", counting):
         precompile.compile_kernels(list(json.loads(listed)))
-    assert len(grown) > 30 and not any(grown)
+    assert len(added) > 30
+    assert {kernel.__name__: types for kernel, types in added.items() if types} == {}
 
 
 @pytest.mark.parametrize(

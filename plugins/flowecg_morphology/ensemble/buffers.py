@@ -73,7 +73,7 @@ class Averager:
     """One lead's template, and the challenger that the beats it rejects are averaged into."""
 
     def __init__(self, width: int, settings: GateSettings) -> None:
-        self._settings = settings
+        self._settings = np.array([settings], list(GateSettings.__annotations__.items()))[0]
         self._waveforms = np.zeros((_PREVIOUS + 1, width))
         self._depths = np.zeros((_PREVIOUS, width))
         self._shapes, self._state = np.zeros(_PREVIOUS + 1, _SHAPE), np.zeros(1, _STATE)
