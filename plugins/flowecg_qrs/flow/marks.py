@@ -127,6 +127,7 @@ def _refine(
     """Move each mark to the most extreme sample within `reach`, the nearest among equals.
 
     A mark is dropped if the signal around it spans only a step or two, as a flickering bit does.
+    So is one on the first or last sample of the record, since its peak lies outside.
     """
     for index in range(len(marks)):
         soon = marks[min(index + PREFETCHED, len(marks) - 1)] - start
@@ -149,4 +150,6 @@ def _refine(
             if high - low >= FEWEST_STEPS * least_step:
                 break
         else:
+            marks[index] = NO_MARK
+        if (marks[index] == 0) | (marks[index] == start + len(raw) - 1):
             marks[index] = NO_MARK

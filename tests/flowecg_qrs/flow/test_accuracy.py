@@ -6,7 +6,7 @@ import wfdb
 
 from flowecg import Signal
 from flowecg.compare.scoring.beats import BeatScore, Reference, read_reference, score_beats
-from flowecg.testing import apply_node
+from flowecg.testing import apply_node, synthetic_ecg
 from training.detector.records import headers, read_leads
 
 
@@ -25,7 +25,7 @@ def test_mit_bih_both_signals(data):
         first += score(counts[:, 0], 360, reference)
         second += score(counts[:, 1], 360, reference)
     assert first.beats == 109_494
-    assert first.f1 >= 99.9
+    assert first.f1 >= 99.92
     assert abs(first.bias_ms) < 2
     assert first.jitter_ms < 12
     assert second.f1 >= 98.8
@@ -61,7 +61,7 @@ def test_pieces_of_three_seconds(data):
         labels = read_reference(header)
         reference = Reference(labels.samples[labels.samples < len(lead)], labels.excluded)
         pooled += score_beats(reference, np.concatenate(found), 360)
-    assert pooled.f1 >= 97.5
+    assert pooled.f1 >= 98
 
 
 @pytest.mark.parametrize(("database", "least_f1"), [("icu", 95), ("tele", 97.5), ("cudb", 95.5)])
@@ -70,3 +70,11 @@ def test_records_that_fitting_never_saw(data, database, least_f1):
     leads = [read_leads(path)[0] for path in headers(folder.parent, database, held_out=True)]
     scores = [score(lead.values, lead.fs, lead.reference) for lead in leads]
     assert sum(scores, BeatScore()).f1 >= least_f1
+
+
+@pytest.mark.parametrize("past_peak", [1, 2, 3])
+def test_a_beat_whose_peak_lies_outside_the_record_is_not_given(past_peak):
+    signal, beats = synthetic_ecg(12, 360)
+    first, last = beats["sample"][[1, -2]] + [past_peak, -past_peak]
+    found = apply_node("qrs.flow", signal=Signal(signal.lead()[first : last + 1], 360))
+    assert (found["sample"] + first).tolist() == pytest.approx(beats["sample"][2:-2], abs=1)
