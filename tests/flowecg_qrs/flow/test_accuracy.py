@@ -6,7 +6,7 @@ import wfdb
 
 from flowecg import Signal
 from flowecg.compare.scoring.beats import BeatScore, Reference, read_reference, score_beats
-from flowecg.testing import apply_node, synthetic_ecg
+from flowecg.testing import apply_node
 from training.detector.records import headers, read_leads
 
 
@@ -70,11 +70,3 @@ def test_records_that_fitting_never_saw(data, database, least_f1):
     leads = [read_leads(path)[0] for path in headers(folder.parent, database, held_out=True)]
     scores = [score(lead.values, lead.fs, lead.reference) for lead in leads]
     assert sum(scores, BeatScore()).f1 >= least_f1
-
-
-@pytest.mark.parametrize("past_peak", [1, 2, 3])
-def test_a_beat_whose_peak_lies_outside_the_record_is_not_given(past_peak):
-    signal, beats = synthetic_ecg(12, 360)
-    first, last = beats["sample"][[1, -2]] + [past_peak, -past_peak]
-    found = apply_node("qrs.flow", signal=Signal(signal.lead()[first : last + 1], 360))
-    assert (found["sample"] + first).tolist() == pytest.approx(beats["sample"][2:-2], abs=1)

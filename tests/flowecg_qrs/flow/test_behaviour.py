@@ -186,3 +186,11 @@ def test_beats_are_found_again_after_a_great_loss_of_gain():
     signal, beats = synthetic_ecg(60, FS)
     found = find(signal.lead() * np.where(TIME_S[: len(signal)] < 20, 1, 0.01))
     assert wrong(found, beats["sample"]) <= 4
+
+
+@pytest.mark.parametrize("past_peak", [1, 2, 3])
+def test_a_wave_whose_peak_lies_outside_the_record_is_no_beat(past_peak):
+    peaks = 200 * np.arange(16) - past_peak
+    samples = np.arange(peaks[-1] - past_peak + 1)
+    lead = np.exp(-0.5 * ((samples[:, None] - peaks) / 3) ** 2).sum(axis=1)
+    assert find(lead + 0.002 * white(len(lead))).tolist() == peaks[1:-1].tolist()
