@@ -6,18 +6,22 @@ DATA holds the folders mitdb and svdb. With `--folds`, it cross-validates by pat
 import argparse
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy.special import softmax
 
+import flowecg
 from flowecg import Column, Indices, Samples
-from flowecg_rhythm.beats.layers import Floats
-from flowecg_rhythm.beats.network import CLASSES, WEIGHTS_PATH, Layers, class_scores
+from flowecg.compare.scoring.labels import LabelScore, read_labels, score_labels
+from flowecg_rhythm.beats import classifier
+from flowecg_rhythm.beats.network import CLASSES, WEIGHTS_PATH, Layers, Network
+from flowecg_rhythm.beats.products import Floats
 from training.beat_labels.examples import UNSCORED, patient_examples
-from training.beat_labels.fit import fit
-from training.beat_labels.records import TRAINING, read_record
+from training.beat_labels.fit import Regularisation, fit
+from training.beat_labels.records import DS1, SVDB_TRAINING, TRAINING, header, read_record
 
-_STEPS = 4000
+_STEPS = 2500
 _REAL_WEIGHTS = {"first lead": 1.2, "second lead": 0.7, "distorted": 1.3}
 _SPLICED_WEIGHTS = {
     "sinus": 1.0,
@@ -30,10 +34,15 @@ _SPLICED_WEIGHTS = {
     "ventricular": 0.5,
     "paced": 0.6,
 }
-_ECTOPIC_WEIGHT = 3.0
+_CLASS_WEIGHTS = {"N": 1.0, "S": 3.0, "V": 2.5, "F": 3.0, "P": 3.0, "Q": 3.0}
+_SVDB_WEIGHT = 1.6
 _FULL_WEIGHT_UP_TO = 300
-"""A patient's class with more examples than this grows only by their square root."""
+"""A patient's class, other than N, with more examples than this grows only by their square root."""
 _TEACHERS = 5
+_TEACHER = Regularisation(input_noise=0.4, adversarial_step=0.5, weight_decay=0.6)
+_STUDENT = Regularisation(input_noise=0.25, adversarial_step=0.0, weight_decay=0.1)
+_TRUTH_SHARE = 0.4
+"""Of the student's targets. The teachers alone miss what only a few patients have."""
 
 
 class TrainingSet(NamedTuple):
@@ -52,7 +61,7 @@ def main() -> None:
     options = parser.parse_args()
     beats = _training_set(options.data)
     if options.folds:
-        _cross_validate(beats, options.folds, options.steps)
+        _cross_validate(options.data, beats, options.folds, options.steps)
         return
     arrays: dict[str, Any] = {}
     for index, (matrix, bias) in enumerate(_train(beats, _weights(beats), options.steps)):
@@ -77,10 +86,12 @@ def _weights(beats: TrainingSet) -> Samples:
         by_kind[beats.kinds == kind] = weight
     is_real = np.isin(beats.kinds, list(_REAL_WEIGHTS))
     groups = (2 * beats.patients + is_real) * len(CLASSES) + beats.classes
-    ectopic = (
-        _ECTOPIC_WEIGHT * np.minimum(_FULL_WEIGHT_UP_TO / np.bincount(groups)[groups], 1) ** 0.5
-    )
-    return by_kind * np.where(beats.classes == CLASSES.index("N"), 1, ectopic)
+    damping = np.minimum(_FULL_WEIGHT_UP_TO / np.bincount(groups)[groups], 1) ** 0.5
+    damping[beats.classes == CLASSES.index("N")] = 1
+    by_class = np.array([_CLASS_WEIGHTS[label] for label in CLASSES])[beats.classes]
+    by_database = np.where(np.isin(beats.patients, SVDB_TRAINING), _SVDB_WEIGHT, 1)
+    weights: Samples = by_kind * damping * by_class * by_database
+    return weights
 
 
 def _train(beats: TrainingSet, weights: Samples, steps: int) -> Layers:
@@ -94,21 +105,32 @@ def _train(beats: TrainingSet, weights: Samples, steps: int) -> Layers:
     targets = np.zeros_like(truth)
     for teacher in range(_TEACHERS):
         is_seen = ~np.isin(beats.patients, patients[teacher::_TEACHERS])
-        layers = fit(beats.features, truth, weights * is_seen, steps, random)
-        targets += softmax(class_scores(beats.features, layers), axis=1) / _TEACHERS
-    return fit(beats.features, targets, weights, 2 * steps, random, input_noise=0.1)
+        layers = fit(beats.features, truth, weights * is_seen, steps, random, _TEACHER)
+        targets += softmax(Network(layers)(beats.features), axis=1) / _TEACHERS
+    targets += _TRUTH_SHARE * (truth - targets)
+    return fit(beats.features, targets, weights, 2 * steps, random, _STUDENT)
 
 
-def _cross_validate(beats: TrainingSet, folds: int, steps: int) -> None:
-    """Prints the network's confusion matrix on first leads, over the beats that were detected."""
-    counts = np.zeros((len(CLASSES),) * 2, np.int64)
+def _cross_validate(data: Path, beats: TrainingSet, folds: int, steps: int) -> None:
+    """Prints the scores of the pipeline `rhythm` with networks that did not see the records."""
+    scores: dict[int, LabelScore] = {}
     for fold in range(folds):
-        is_held_out = np.isin(beats.patients, TRAINING[fold::folds])
-        layers = _train(beats, _weights(beats) * ~is_held_out, steps)
-        tested = is_held_out & (beats.kinds == "first lead")
-        given = class_scores(beats.features[tested], layers).argmax(axis=1)
-        np.add.at(counts, (beats.classes[tested], given), 1)
-    print(f"Rows are true classes and columns given ones, both in the order {CLASSES}.\n{counts}")
+        held_out = TRAINING[fold::folds]
+        network = Network(
+            _train(beats, _weights(beats) * ~np.isin(beats.patients, held_out), steps)
+        )
+        with mock.patch.object(classifier, "shipped_network", return_value=network):
+            scores |= {number: _score(header(data, number)) for number in held_out}
+    # One tachycardia in record 865 holds a third of the S beats.
+    but_one = [number for number in SVDB_TRAINING if number != 865]
+    for name, numbers in (("DS1", DS1), ("svdb", SVDB_TRAINING), ("svdb without 865", but_one)):
+        pooled = sum((scores[number] for number in numbers), LabelScore())
+        print(f"{name}: V F1 {pooled.of('V').f1:.1f}, S F1 {pooled.of('S').f1:.1f}")
+
+
+def _score(path: Path) -> LabelScore:
+    beats = flowecg.run("rhythm", path, channel=0)["beats"]
+    return score_labels(read_labels(path), beats["sample"], beats["label"], beats.fs)
 
 
 if __name__ == "__main__":

@@ -9,14 +9,14 @@ from flowecg import Beats, Indices, Signal
 from flowecg.compare.scoring.beats import TOLERANCE_MS, match
 from flowecg.testing import apply_node
 from flowecg_rhythm.beats.features import Described, FeatureStream
-from flowecg_rhythm.beats.intervals import PAST
-from flowecg_rhythm.beats.layers import Floats
 from flowecg_rhythm.beats.network import CLASSES
+from flowecg_rhythm.beats.products import Floats
 from training.beat_labels.augment import distorted, excerpt, mixed_lead
 from training.beat_labels.records import Record
 from training.beat_labels.splice import spliced
 
 UNSCORED = -1
+_ONSET_SEEN_BEATS = 39
 _NO_SPIKE, _CLEAR_SPIKE = 4.5, 5.5
 _EXCERPTS_S = (200,) * 10 + (30,) * 4 + (12,) * 2
 _SPLICES_S = (
@@ -82,4 +82,4 @@ def _drop_what_cannot_be_seen(classes: Indices, described: Described) -> None:
     classes[is_paced & (contrast < _NO_SPIKE)] = CLASSES.index("N")
     places = np.arange(len(classes))
     since_normal = places - np.maximum.accumulate(places * (classes == CLASSES.index("N")))
-    classes[(classes == CLASSES.index("S")) & (since_normal > PAST)] = UNSCORED
+    classes[(classes == CLASSES.index("S")) & (since_normal > _ONSET_SEEN_BEATS)] = UNSCORED

@@ -8,9 +8,9 @@ import numpy as np
 from flowecg import Column, Indices, Samples
 from flowecg.compare.scoring.labels import read_labels
 
-DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124)
+DS1: tuple[int, ...] = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124)
 DS1 += (201, 203, 205, 207, 208, 209, 215, 220, 223, 230)
-DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)
+DS2: tuple[int, ...] = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)
 DS2 += (212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)
 PACED_TRAINING, PACED_TEST = (102, 104), (107, 217)
 SVDB = (*range(800, 813, 2), *range(821, 830, 2), *range(841, 894, 2))

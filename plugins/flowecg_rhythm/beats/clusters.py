@@ -1,22 +1,19 @@
-"""The patient's recent QRS shapes in one lead, and which of them is the dominant one."""
+"""Online clustering of beats by the shape of their QRS."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel
-from flowecg_rhythm.beats.layers import Floats
-from flowecg_rhythm.beats.waveforms import QRS
+from flowecg import Indices, kernel, simd
+from flowecg_rhythm.beats.products import Floats
 
-_SLOTS = 12
-_SHAPE = QRS.stop
-_JOINS_WITHIN = 0.08
-"""The largest |a - b|² / (|a|² + |b|²) between a beat and its cluster."""
+MOST_SLOTS = 32
 _MEAN_BEATS = 48.0
-_FORGOTTEN_PER_VOTE = 0.005
-"""Forgetting goes by votes, so that a long ventricular run does not become the dominant shape."""
 
-COUNT, RECENT_COUNT, VOTES = range(3)
+# A cluster's tallies. The count stops at `_MEAN_BEATS`, and the next two are slowly forgotten.
+RECENT_COUNT, VOTES, COUNT, SLOT = range(4)
+_FORGOTTEN_LANES = 2 * MOST_SLOTS
+_TALLIES = 4
 
 
 class Matches(NamedTuple):
@@ -26,14 +23,25 @@ class Matches(NamedTuple):
     dominant: Floats
     own_tallies: Floats
     dominant_tallies: Floats
+    joined_counts: Floats
+    """For each row that was just learned, the count of its cluster then; for the others 0."""
 
 
 class Clusters:
-    """Online clustering of rows by their QRS coefficients, with a running mean of every column."""
+    """Keeps the running mean of each column. Rows are whole vectors, and the first is the QRS.
 
-    def __init__(self, columns: int) -> None:
-        self._means = np.zeros((_SLOTS, columns), np.float32)
-        self._tallies = np.zeros((_SLOTS, 3), np.float32)
+    A row `a` joins the nearest mean `b` if |a - b|² / (|a|² + |b|²) is at most `joins_within`, and
+    otherwise replaces the rarest cluster. If nothing is forgotten, it only takes an empty slot.
+    """
+
+    def __init__(
+        self, columns: int, slots: int, joins_within: float, forgotten_per_vote: float = 0.0
+    ) -> None:
+        self._means = np.zeros((slots, columns), np.float32)
+        self._tallies = np.zeros((_TALLIES, MOST_SLOTS), np.float32)
+        self._tallies[SLOT] = np.arange(MOST_SLOTS)
+        self._tallies[RECENT_COUNT, slots:] = np.inf  # A spare lane is never the rarest.
+        self._settings = joins_within, forgotten_per_vote
 
     def update(self, rows: Floats, votes: Floats, learned: int, horizons: Indices) -> Matches:
         """Match the first rows, each once the rows from `learned` up to its horizon are learned.
@@ -41,68 +49,67 @@ class Clusters:
         A row adds its `votes` to its cluster, and the cluster with most is the dominant one.
         A row without votes is not learned.
         """
-        means = np.empty((2, len(horizons), rows.shape[1]), np.float32)
-        tallies = np.empty((2, len(horizons), 3), np.float32)
-        _update(rows, votes, learned, horizons, self._means, self._tallies, means, tallies)
-        return Matches(*means, *tallies)
+        beats, joined = len(horizons), np.zeros(len(rows), np.float32)
+        means = np.empty((2 * beats, rows.shape[1]), np.float32)
+        tallies = np.empty((2 * beats, _TALLIES), np.float32)
+        state = self._means, self._tallies
+        _update(rows, votes, learned, horizons, *self._settings, *state, means, tallies, joined)
+        return Matches(means[:beats], means[beats:], tallies[:beats], tallies[beats:], joined)
 
 
-@kernel(fastmath=True)
-def nearest(rows: Floats, row: int, means: Floats, first: int, past: int) -> tuple[int, float]:
-    """Which of `means[first:past]` is nearest in shape to a row, and how far it is."""
-    best, least = first, 9.0
-    for slot in range(first, past):
-        apart, size = np.float32(0), np.float32(1e-30)
-        for column in range(_SHAPE):
-            own, other = rows[row, column], means[slot, column]
-            apart += (own - other) * (own - other)
-            size += own * own + other * other
-        if apart < least * size:
-            best, least = slot, float(apart / size)
+@kernel
+def _nearest(rows: Floats, row: int, means: Floats, tallies: Floats) -> tuple[int, float]:
+    own, best, least, slot = simd.load(rows, row * rows.shape[1]), 0, 9.0, 0
+    while slot < len(means) and tallies[COUNT, slot] > 0:
+        other = simd.load(means, slot * rows.shape[1])
+        distance = simd.total((own - other) * (own - other)) / simd.total(own * own + other * other)
+        if distance < least:
+            best, least = slot, distance
+        slot += 1
     return best, least
 
 
-@kernel(fastmath=True)
+@kernel
 def _update(
     rows: Floats,
     votes: Floats,
-    learned: int,
+    row: int,
     horizons: Indices,
+    joins_within: float,
+    forgotten_per_vote: float,
     means: Floats,
     tallies: Floats,
     matched_means: Floats,
     matched_tallies: Floats,
+    joined_counts: Floats,
 ) -> None:
-    slots, columns = means.shape
-    first = slots - slots  # A literal 0 would compile `nearest` a second time.
-    for beat in range(len(horizons)):
-        for row in range(learned, horizons[beat]):
+    beats, columns = len(horizons), rows.shape[1]
+    for beat in range(beats):
+        while row < horizons[beat]:
             if votes[row] > 0:
-                slot, distance = nearest(rows, row, means, first, slots)
-                rarest, kept = 0, 1 - _FORGOTTEN_PER_VOTE * (0.1 + votes[row])
-                for each in range(slots):
-                    tallies[each, RECENT_COUNT] *= kept
-                    tallies[each, VOTES] *= kept
-                    if tallies[each, RECENT_COUNT] < tallies[rarest, RECENT_COUNT]:
-                        rarest = each
-                if distance > _JOINS_WITHIN:
-                    slot = rarest
-                    tallies[slot, COUNT] = tallies[slot, RECENT_COUNT] = tallies[slot, VOTES] = 0
-                tallies[slot, COUNT] += tallies[slot, COUNT] < _MEAN_BEATS
-                tallies[slot, RECENT_COUNT] += 1
-                tallies[slot, VOTES] += votes[row]
-                share = np.float32(1) / tallies[slot, COUNT]
-                for column in range(columns):
-                    means[slot, column] += share * (rows[row, column] - means[slot, column])
-        learned = horizons[beat]
-        dominant = 0
-        for each in range(slots):
-            if tallies[each, VOTES] > tallies[dominant, VOTES]:
-                dominant = each
-        own = nearest(rows, beat, means, first, slots)[0]
-        for which in range(2):
-            slot = dominant if which else own
-            for column in range(columns):
-                matched_means[which, beat, column] = means[slot, column]
-            for column in range(3):
-                matched_tallies[which, beat, column] = tallies[slot, column]
+                slot, distance = _nearest(rows, row, means, tallies)
+                kept = 1 - forgotten_per_vote * (0.1 + votes[row])
+                simd.store(tallies, 0, simd.load(tallies, 0, _FORGOTTEN_LANES) * kept)
+                if distance > joins_within:
+                    rarest = simd.argmax(0 - simd.load(tallies, 0, MOST_SLOTS))
+                    if forgotten_per_vote > 0 or tallies[COUNT, rarest] == 0:
+                        slot = rarest
+                        tallies[RECENT_COUNT, slot] = tallies[VOTES, slot] = 0
+                        tallies[COUNT, slot] = 0
+                tallies[COUNT, slot] += tallies[COUNT, slot] < _MEAN_BEATS
+                tallies[RECENT_COUNT, slot] += 1
+                tallies[VOTES, slot] += votes[row]
+                joined_counts[row] = count = tallies[COUNT, slot]
+                for at in range(0, columns, simd.LANES):
+                    mean = simd.load(means, slot * columns + at)
+                    step = (simd.load(rows, row * columns + at) - mean) / count
+                    simd.store(means, slot * columns + at, mean + step)
+            row += 1
+        slot = _nearest(rows, beat, means, tallies)[0]
+        for match in (beat, beats + beat):
+            for at in range(0, columns, simd.LANES):
+                mean = simd.load(means, slot * columns + at)
+                simd.store(matched_means, match * columns + at, mean)
+            for tally in range(_TALLIES):
+                matched_tallies[match, tally] = tallies[tally, slot]
+            slot = simd.argmax(simd.load(tallies, VOTES * MOST_SLOTS, MOST_SLOTS))

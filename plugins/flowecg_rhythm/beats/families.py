@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from flowecg import BEAT_LABELS, Column, Indices, Samples, Signal, kernel
-from flowecg_rhythm.beats.clusters import nearest
-from flowecg_rhythm.beats.layers import Floats
+from flowecg import BEAT_LABELS, Column, Indices, Samples, Signal
+from flowecg_rhythm.beats.clusters import COUNT, MOST_SLOTS, SLOT, Clusters
+from flowecg_rhythm.beats.products import Floats, dot
 from flowecg_rhythm.beats.waveforms import QRS
 
 BEFORE_S, AFTER_S = 0.3, 0.45
@@ -15,11 +15,9 @@ BEFORE_S, AFTER_S = 0.3, 0.45
 _LABELS = np.array(sorted(BEAT_LABELS))
 _GROUP_OF_LABEL = {"N": 0, "S": 0, "V": 1, "F": 1, "P": 2, "Q": -1}
 _GROUPS = np.array([_GROUP_OF_LABEL[label] for label in _LABELS])
-_PER_GROUP = 32
-_SLOTS = 3 * _PER_GROUP
+_GROUP_COUNT = 3
 _FOUNDS_BEYOND, _JOINS_WITHIN = 0.15, 0.4
-"""Distances as `nearest` gives them. The second is for a beat that cannot found a family."""
-_MEAN_BEATS = 64
+"""Distances as `Clusters` takes them. The second is for a beat that cannot found a family."""
 _TEMPLATE_BEATS = 64
 
 
@@ -29,21 +27,33 @@ class ShapeFamilies:
     def __init__(self, fs: float, channels: int) -> None:
         self._before = math.ceil(BEFORE_S * fs)
         self._reach = np.arange(-self._before, math.ceil(AFTER_S * fs))
-        self._shapes = np.zeros((_SLOTS, QRS.stop), np.float32)
-        self._members, self._numbers = np.zeros((2, _SLOTS), np.int64)
-        self._founded = np.zeros(4, np.int64)
+        self._groups = [Clusters(QRS.stop, MOST_SLOTS, _FOUNDS_BEYOND) for _ in range(_GROUP_COUNT)]
+        self._numbers = np.zeros(1 + _GROUP_COUNT * MOST_SLOTS, np.int64)
+        """The family's number for each slot. The first slot stands for none."""
         # From here on, the index is the family's number.
-        self._label_counts = np.zeros((_SLOTS + 1, len(_LABELS)), np.int64)
+        self._label_counts = np.zeros((len(self._numbers), len(_LABELS)), np.int64)
         self._channels = channels
         self._templates: dict[int, _Template] = {}
 
     def assign(self, qrs: Floats, labels: Column, is_clean: Column) -> Indices:
         """The family of each beat, or 0 for none. Only a clean beat may found one."""
         codes = np.searchsorted(_LABELS, labels)
-        families = np.zeros(len(labels), np.int64)
-        state = self._shapes, self._members, self._numbers, self._founded
-        _assign(np.ascontiguousarray(qrs), _GROUPS[codes], is_clean, *state, families)
-        np.add.at(self._label_counts, (families, codes), 1)
+        groups, slots = _GROUPS[codes], np.zeros(len(labels), np.int64)
+        votes = is_clean.astype(np.float32)
+        for group, clusters in enumerate(self._groups):
+            if len(members := np.flatnonzero(groups == group)):
+                shapes, horizons = qrs[members], np.arange(len(members)) + 1
+                found = clusters.update(shapes, votes[members], 0, horizons)
+                means, tallies = found.own, found.own_tallies
+                size = dot(shapes, shapes) + dot(means, means)
+                is_near = size - 2 * dot(shapes, means) <= _JOINS_WITHIN * size
+                joins = is_near & (tallies[:, COUNT] > 0)
+                slots[members] = joins * (1 + group * MOST_SLOTS + tallies[:, SLOT])
+        if len(unnumbered := slots[(self._numbers[slots] == 0) & (slots > 0)]):
+            new, firsts = np.unique(unnumbered, return_index=True)
+            self._numbers[new[np.argsort(firsts)]] = self._numbers.max() + 1 + np.arange(len(new))
+        families: Indices = self._numbers[slots]
+        np.add.at(self._label_counts.ravel(), families * len(_LABELS) + codes, 1)
         return families
 
     def average(self, signal: Signal, families: Indices, marks: Indices, centres: Indices) -> None:
@@ -103,34 +113,3 @@ class _Template:
         middle = np.maximum(np.count_nonzero(self._counts, axis=0) - 1, 0) // 2
         levelled: Samples = mean - np.sort(mean, axis=0)[middle, np.arange(len(middle))]
         return levelled
-
-
-@kernel
-def _assign(
-    qrs: Floats,
-    groups: Indices,
-    is_clean: Column,
-    shapes: Floats,
-    members: Indices,
-    numbers: Indices,
-    founded: Indices,
-    families: Indices,
-) -> None:
-    """`founded` counts the families of each group, and last of all groups."""
-    for beat in range(len(groups)):
-        group = groups[beat]
-        if group < 0:
-            continue
-        first = group * _PER_GROUP
-        slot, distance = nearest(qrs, beat, shapes, first, first + founded[group])
-        if distance > _FOUNDS_BEYOND and is_clean[beat] and founded[group] < _PER_GROUP:
-            slot = first + founded[group]
-            founded[group] += 1
-            founded[-1] += 1
-            numbers[slot] = founded[-1]
-        elif distance > _JOINS_WITHIN:
-            continue
-        families[beat] = numbers[slot]
-        members[slot] += members[slot] < _MEAN_BEATS
-        for column in range(shapes.shape[1]):
-            shapes[slot, column] += (qrs[beat, column] - shapes[slot, column]) / members[slot]

@@ -122,10 +122,11 @@ class BeatLabels(Node, name="rhythm.labels"):
         samples, leads = beats["sample"], self._features.take(len(beats))
         labels, confidence, is_clear = classify(leads)
         labels[self._runs.extend(labels, beats["rr_ms"])] = "S"
-        # Noise often spoils only part of a window.
-        is_unusable = self._unusable.touches(samples, samples, self._names[0]) & ~is_clear
-        is_unusable |= self._beyond_reading.touches(samples, samples, self._names[0])
-        labels[is_unusable], confidence[is_unusable] = "Q", MOST_CONFIDENT
+        if len(self._unusable):
+            # Noise often spoils only part of a window.
+            is_unusable = self._unusable.touches(samples, samples, self._names[0]) & ~is_clear
+            is_unusable |= self._beyond_reading.touches(samples, samples, self._names[0])
+            labels[is_unusable], confidence[is_unusable] = "Q", MOST_CONFIDENT
         labels[is_given], confidence[is_given] = given[is_given], 1.0
         first = leads[0].beats
         is_clean = first.readable & (first.noise < CLEAN_BELOW)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from flowecg_rhythm.beats.layers import Floats, product
+from flowecg import DenseLayer
+from flowecg_rhythm.beats.products import Floats
 
 CLASSES = "NSVFPQ"
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
@@ -13,20 +14,23 @@ WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 Layers = list[tuple[Floats, Floats]]
 
 
-def class_scores(features: Floats, layers: Layers) -> Floats:
-    """The logits of a multilayer perceptron with rectified hidden layers."""
-    values = features
-    for matrix, bias in layers[:-1]:
-        values = product(values, matrix)
-        values += bias
-        np.maximum(values, 0, out=values)
-    matrix, bias = layers[-1]
-    return product(values, matrix) + bias
+class Network:
+    """A multilayer perceptron with rectified hidden layers."""
+
+    def __init__(self, layers: Layers) -> None:
+        hidden = [DenseLayer(matrix, bias, rectified=True) for matrix, bias in layers[:-1]]
+        self._layers = [*hidden, DenseLayer(*layers[-1])]
+
+    def __call__(self, features: Floats) -> Floats:
+        """The logits of each beat."""
+        for layer in self._layers:
+            features = layer(features)
+        return features
 
 
 @functools.cache
-def shipped_layers() -> Layers:
-    """The layers that `python -m training.beat_labels` made."""
+def shipped_network() -> Network:
+    """The network that `python -m training.beat_labels` made."""
     with np.load(WEIGHTS_PATH) as stored:
         count = sum(name.startswith("matrix") for name in stored)
-        return [(stored[f"matrix{index}"], stored[f"bias{index}"]) for index in range(count)]
+        return Network([(stored[f"matrix{at}"], stored[f"bias{at}"]) for at in range(count)])

@@ -5,29 +5,40 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from flowecg import Column, Indices, Samples, kernel
-from flowecg_rhythm.beats.layers import Floats, dot, product
+from flowecg import Column, DenseLayer, Indices, Samples, kernel, simd
+from flowecg_rhythm.beats.products import TINY, Floats, dot
 
 GRID_HZ = 100
 BEFORE_S, AFTER_S = 0.6, 0.65
 """The signal that is read around a detector's mark."""
-TINY = np.float32(1e-30)
 
 _SMOOTHING_S = 0.036
 """A Hann window of this length cuts off at 28 Hz and has a zero between 50 and 60 Hz."""
-_PHASES = 16
-_TAP_MULTIPLE = 8  # Fills whole vector registers.
+_PHASE_BITS = 4
+_PHASES = 1 << _PHASE_BITS
 _SEARCH = np.arange(-15, 16)
 _GRID = np.arange(-32, 40)
 _SPIKE_S = (-0.13, 0.03)
 _SPIKE_STEP_S = 0.008
 
 # Columns of the coefficients.
-QRS, QRS_SLOPE = slice(0, 14), slice(14, 28)
-P_WAVE, P_NEAR, T_WAVE, QRST = slice(28, 38), slice(38, 44), slice(44, 50), slice(50, 58)
-COMPARED = QRST.stop
-NOISE, DRIFT, QRS_AREA, T_AREA = slice(58, 77), 77, 78, 79
+QRS, _SLOPE, P_BOTH, _NOISE = slice(0, 16), slice(16, 45), slice(45, 61), slice(67, 83)
+SLOPE_PARTS = {
+    "early_slope": slice(16, 23),
+    "middle_slope": slice(23, 29),
+    "late_slope": slice(29, 36),
+    "st_slope": slice(36, 45),
+}
+PARTS = {"qrs": QRS, **SLOPE_PARTS, "p": slice(45, 55), "near_p": slice(55, 61), "t": slice(61, 67)}
+COMPARED = PARTS["t"].stop
+DRIFT, QRS_AREA, T_AREA = 83, 84, 85
+_ENERGIES = {
+    **{part: PARTS[part] for part in ("qrs", "p", "near_p", "t")},
+    "slope": slice(_SLOPE.start, SLOPE_PARTS["late_slope"].stop),
+    "noise": _NOISE,
+}
 
 
 class Waveforms(NamedTuple):
@@ -36,6 +47,8 @@ class Waveforms(NamedTuple):
     centre_shift: Indices
     """From the mark to the centre of the QRS's slope energy, in samples."""
     coefficients: Floats
+    energies: dict[str, Floats]
+    """The sums of squares of some of the coefficients."""
     width_s: Floats
     """The standard deviation in time of the QRS's absolute slope."""
     skew: Floats
@@ -51,18 +64,21 @@ class Waveforms(NamedTuple):
 def cut_beats(lead: Samples, fs: float, marks: Indices) -> Waveforms:
     """The beats at `marks`. What lies beyond the ends of `lead` counts as a gap."""
     around = _resample(lead, fs, marks, np.zeros(len(marks)), _SEARCH)
-    slopes = np.abs(np.diff(around, axis=1))
-    readable = slopes.sum(axis=1) > 0
+    slopes = np.abs(around[:, 1:] - around[:, :-1])
+    readable = np.einsum("ij->i", slopes) > 0
     slopes[~readable] = 0
     shift, width, skew = _centre(slopes)
     shift_samples = np.clip(shift, *_SEARCH[[0, -1]]).astype(np.float64) * (fs / GRID_HZ)
     waves = _resample(lead, fs, marks, shift_samples, _GRID)
-    if len(gappy := np.flatnonzero(np.isnan(waves).any(axis=1))):
+    if len(gappy := np.flatnonzero(np.isnan(np.einsum("ij->i", waves)))):
         waves[gappy] = _hold_over(waves[gappy])
     centre_shift = np.rint(shift_samples).astype(np.int64)
+    coefficients = _projection()(waves)
+    energies = _sums()(np.square(coefficients)).T.copy()
     return Waveforms(
         centre_shift,
-        product(waves, _basis()),
+        coefficients,
+        dict(zip(_ENERGIES, energies, strict=True)),
         width / np.float32(GRID_HZ),
         skew,
         *_spikes(lead, fs, marks + centre_shift),
@@ -73,18 +89,18 @@ def cut_beats(lead: Samples, fs: float, marks: Indices) -> Waveforms:
 def _centre(slopes: Floats) -> tuple[Floats, Floats, Floats]:
     """Centre, width and skew, in grid steps. Detectors differ in where they mark a QRS."""
     times = (_SEARCH[1:] - 0.5).astype(np.float32)
-    slopes = slopes / (slopes.sum(axis=1, keepdims=True) + TINY)
-    energy = slopes * slopes
-    centre = np.zeros(len(slopes), np.float32)
+    energy, centre = slopes * slopes, np.zeros(len(slopes), np.float32)
+    lag = times[None]
     for reach in (17, 13):
+        taper = np.maximum(reach**2 - lag * lag, 0)
+        centre += dot(energy, taper * lag) / (dot(energy, taper) + TINY)
         lag = times - centre[:, None]
-        taper = np.maximum(1 - lag * lag / reach**2, 0)
-        weights = energy * taper
-        centre = centre + dot(weights, lag) / (dot(energy, taper) + TINY)
-    lag = times - centre[:, None]
-    moment, total = slopes * taper * lag, dot(slopes, taper) + TINY
-    width = np.sqrt(dot(moment, lag) / total) + np.float32(0.1)
-    return centre, width, moment.sum(axis=1) / (total * width)
+    total = dot(slopes, taper) + TINY
+    taper *= lag
+    skew = dot(slopes, taper) / total
+    taper *= lag
+    width = np.sqrt(dot(slopes, taper) / total) + np.float32(0.1)
+    return centre, width, np.asarray(skew / width)
 
 
 def _hold_over(waves: Floats) -> Floats:
@@ -101,29 +117,22 @@ def _hold_over(waves: Floats) -> Floats:
 
 
 def _spikes(lead: Samples, fs: float, centres: Indices) -> tuple[Floats, Floats]:
-    first, last = (round(seconds * fs) for seconds in _SPIKE_S)
-    largest, total = np.zeros((2, len(centres)), np.float32)
-    step = max(round(_SPIKE_STEP_S * fs), 1)
-    starts, ends = (np.clip(centres + end, 2 * step, len(lead) - 2 * step) for end in (first, last))
-    _measure_spikes(lead, starts, ends, step, largest, total)
-    return largest, total / np.float32(last - first)
-
-
-@kernel
-def _measure_spikes(
-    lead: Samples, starts: Indices, ends: Indices, step: int, largest: Floats, total: Floats
-) -> None:
     """What a cubic through the neighbours does not predict: a pacing spike, but little of a QRS."""
-    for beat in range(len(starts)):
-        most = summed = 0.0
-        for at in range(starts[beat], ends[beat]):
-            near = lead[np.uint64(at - step)] + lead[np.uint64(at + step)]
-            far = lead[np.uint64(at - 2 * step)] + lead[np.uint64(at + 2 * step)]
-            error = abs(6 * lead[np.uint64(at)] - 4 * near + far)
-            if error > 0:
-                summed += error
-                most = error if error > most else most
-        largest[beat], total[beat] = most / 6, summed / 6
+    first, last = (round(seconds * fs) for seconds in _SPIKE_S)
+    step = max(round(_SPIKE_STEP_S * fs), 1)
+    length = last - first + 4 * step
+    if len(lead) < length:
+        lead = np.pad(lead, (0, length), "edge")
+    starts = np.clip(centres + first - 2 * step, 0, len(lead) - length)
+    # End to end, the windows are one array. What mixes two of them is passed over.
+    values = sliding_window_view(lead, length)[starts].ravel()
+    errors = np.subtract(values[step:], values[:-step], out=np.empty(len(values) - step, "f"))
+    for _ in range(3):
+        errors = errors[step:] - errors[:-step]
+    np.abs(errors, out=errors)
+    errors[np.isnan(errors)] = 0
+    windows = sliding_window_view(errors, last - first)[::length]
+    return windows.max(axis=1) / 6, np.einsum("ij->i", windows) / (6 * (last - first))
 
 
 def _resample(lead: Samples, fs: float, marks: Indices, shifts: Samples, grid: Indices) -> Floats:
@@ -136,27 +145,33 @@ def _resample(lead: Samples, fs: float, marks: Indices, shifts: Samples, grid: I
     return waves
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
 def _filter_at(
     lead: Samples, starts: Indices, steps: Indices, taps: Samples, offsets: Samples, waves: Floats
 ) -> None:
-    count = taps.shape[1]
+    """The taps begin at `starts + steps`, in fractions of a sample. Each fraction has its row."""
+    count, points = taps.shape[1], len(steps)
     for beat in range(len(starts)):
-        for point in range(len(steps)):
-            place = starts[beat] + steps[point]
-            first, phase = place // _PHASES, np.uint64(place % _PHASES)
-            total = -offsets[beat] if 0 <= first <= len(lead) - count else np.nan
-            # A loop over unsigned indices is vectorised.
-            for tap in range(count if total == total else 0):
-                total += taps[phase, tap] * lead[np.uint64(first + tap)]
-            waves[beat, point] = total
+        start, offset, found = starts[beat], offsets[beat], waves[beat]
+        later = starts[beat + (beat + 1 < len(starts))]
+        simd.prefetch(lead, (later + steps[0]) >> _PHASE_BITS, (later + steps[-1]) >> _PHASE_BITS)
+        for point in range(points):
+            place, total = start + steps[point], np.nan
+            first, row = place >> _PHASE_BITS, (place & _PHASES - 1) * count
+            if 0 <= first <= len(lead) - count:
+                sums, at = simd.load(taps, row) * simd.load(lead, first), simd.LANES
+                while at < count:
+                    sums += simd.load(taps, row + at) * simd.load(lead, first + at)
+                    at += simd.LANES
+                total = simd.total(sums)
+            found[point] = total - offset
 
 
 @functools.lru_cache(maxsize=16)
 def _taps(fs: float) -> Samples:
     """A row of low-pass taps for each fraction of a sample."""
     half = _SMOOTHING_S * fs / 2
-    count = _TAP_MULTIPLE * math.ceil(2 * half / _TAP_MULTIPLE)
+    count = simd.LANES * math.ceil(2 * half / simd.LANES)
     lags = np.arange(count) - (count - 1) // 2 - np.arange(_PHASES)[:, None] / _PHASES
     taps = np.cos(np.clip(lags / half, -1, 1) * (math.pi / 2)) ** 2
     normalised: Samples = taps / taps.sum(axis=1, keepdims=True)
@@ -183,19 +198,28 @@ def _mean(first_ms: int, last_ms: int) -> Samples:
 
 
 @functools.cache
-def _basis() -> Floats:
-    qrs, before = _cosines(-110, 130, range(2, 16)), _mean(-130, -90)
+def _projection() -> DenseLayer:
+    """From the points of the grid to the coefficients."""
+    before, slopes = _mean(-130, -90), np.diff(np.eye(len(_GRID)))
     columns = [
-        qrs,
-        np.gradient(qrs, axis=0),
+        _cosines(-110, 130, range(2, 18)),
+        slopes[:, (_GRID[:-1] >= -10) & (_GRID[1:] <= 19)],
         _cosines(-300, -70, range(2, 12)),
         _cosines(-200, -60, range(2, 8)),
         _cosines(90, 390, range(2, 8)),
-        _cosines(-130, 390, range(2, 10)),
-        _cosines(-320, -90, range(8, 15)),
-        _cosines(110, 390, range(6, 18)),
+        _cosines(-320, -90, range(8, 14)),
+        _cosines(110, 390, range(6, 16)),
         _mean(330, 390) - _mean(-320, -260),
         _mean(-60, 60) - before,
         _mean(140, 300) - before,
     ]
-    return np.ascontiguousarray(np.column_stack(columns), np.float32)
+    return DenseLayer(np.column_stack(columns))
+
+
+@functools.cache
+def _sums() -> DenseLayer:
+    """From the squared coefficients to the energies."""
+    members = np.zeros((T_AREA + 1, len(_ENERGIES)))
+    for index, columns in enumerate(_ENERGIES.values()):
+        members[columns, index] = 1
+    return DenseLayer(members, TINY)

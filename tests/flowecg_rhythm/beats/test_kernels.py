@@ -3,17 +3,11 @@
 import numpy as np
 import pytest
 
-from flowecg_rhythm.beats import shapes, waveforms
-from flowecg_rhythm.beats.clusters import Clusters
-from flowecg_rhythm.beats.layers import product
+from flowecg_rhythm.beats import waveforms
+from flowecg_rhythm.beats.clusters import SLOT, Clusters
+from flowecg_rhythm.beats.products import part_products
 
 random = np.random.default_rng(0)
-
-
-def test_product():
-    rows, matrix = random.normal(size=(9, 11)).astype("f"), random.normal(size=(11, 70)).astype("f")
-    np.testing.assert_allclose(product(rows, matrix), rows @ matrix, atol=1e-5)
-    np.testing.assert_array_equal(product(rows[4:5], matrix), product(rows, matrix)[4:5])
 
 
 @pytest.mark.parametrize("fs", [128.0, 1000.0])
@@ -32,19 +26,25 @@ def test_spikes_are_fourth_differences():
 
 
 def test_products_of_parts():
-    rows = random.normal(size=(5, 12)).astype("f")
-    products = np.empty((3, 1, 7), "f")
-    shapes._multiply(rows, np.array([[2, 5, 4]], np.uint64), 2, products)
-    a, b = rows[:, 2:6], rows[:, 5:9]
-    expected = np.sum([a * a, b * b, a * b], axis=2)
-    np.testing.assert_allclose(products[:, 0, 2:], expected, rtol=1e-4)
+    first, second = random.normal(size=(2, 5, 32)).astype("f")
+    a, b = first[:, 2:6], second[:, 5:9]
+    (products,) = part_products(first, second, np.array([[2, 5, 4]]))
+    np.testing.assert_allclose(products, np.sum([a * a, b * b, a * b], axis=2), atol=1e-5)
 
 
 def test_clusters_are_the_means_of_their_members():
     kinds = np.array([0, 1, 1, 0, 1, 1])
-    rows = (random.normal(size=(2, 20))[kinds] + random.normal(0, 0.02, (6, 20))).astype("f")
+    rows = (random.normal(size=(2, 32))[kinds] + random.normal(0, 0.02, (6, 32))).astype("f")
     votes = np.where(kinds, 0.1, 1).astype("f")
-    matches = Clusters(20).update(rows, votes, 0, np.full(6, 6))
+    matches = Clusters(32, 12, 0.08, 0.005).update(rows, votes, 0, np.full(6, 6))
     means = np.array([rows[kinds == kind].mean(axis=0) for kind in (0, 1)])
     np.testing.assert_allclose(matches.own, means[kinds], atol=1e-5)
     np.testing.assert_allclose(matches.dominant, means[[0] * 6], atol=1e-5)
+    assert matches.joined_counts.tolist() == [1, 1, 2, 2, 3, 4]
+
+
+@pytest.mark.parametrize(("forgotten", "last_slot"), [(0.005, 1), (0.0, 0)])
+def test_only_clusters_that_forget_give_up_their_rarest_slot(forgotten, last_slot):
+    rows = np.eye(16, dtype="f")[[0, 0, 1, 2]]
+    matches = Clusters(16, 2, 0.08, forgotten).update(rows, np.ones(4, "f"), 0, np.arange(1, 5))
+    assert matches.own_tallies[:, SLOT].tolist() == [0, 0, 1, last_slot]

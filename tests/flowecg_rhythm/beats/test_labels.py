@@ -5,6 +5,8 @@ import flowecg
 from flowecg import BeatLog, InputError, Quality, Signal, Spans
 from flowecg.compare.scoring.labels import read_labels, score_labels
 from flowecg.testing import apply_node
+from flowecg_rhythm.beats.features import FeatureStream
+from flowecg_rhythm.beats.sustained import SustainedRuns
 
 MIXED = "NNNNNNVNNNNSNNNNVVNNNNSNNNNNVNNNNN"
 
@@ -59,6 +61,36 @@ def test_a_tachycardia_of_abrupt_onset_is_s_to_its_end(ecg):
     assert text(*ecg(labels, [0.85 if each == "N" else 0.4 for each in labels])) == labels
 
 
+@pytest.mark.parametrize("chunk", [1, 7, 99])
+@pytest.mark.parametrize(
+    ("labels", "before_ms", "extended"),
+    [("VNSSSS", 800, 54), ("VNSSSS", 480, 0), ("N" * 40 + "SSSS", 800, 0)],
+    ids=["aberrant onset", "gradual onset", "late S beats"],
+)
+def test_which_tachycardias_are_carried_on_as_s(labels, before_ms, extended, chunk):
+    given = np.array(list("NN" + labels.ljust(60, "N")))
+    rr_ms, runs = np.array([before_ms] * 2 + [460] + [400] * 59, float), SustainedRuns()
+    parts = [slice(at, at + chunk) for at in range(0, len(given), chunk)]
+    assert sum(runs.extend(given[part], rr_ms[part]).sum() for part in parts) == extended
+
+
+def test_features_do_not_depend_on_the_chunks_around_long_pauses(ecg):
+    rr_s = np.resize([0.85] * 12 + [7.0, 0.55, 5.5, 0.85, 6.5, 6.5], 60)
+    signal, beats = ecg((MIXED * 2)[:60], rr_s)
+    samples, found = beats["sample"], []
+    for chunk in (60, 1):
+        stream, added, parts = FeatureStream(signal.fs, 1), 0, []
+        for first in range(0, 60, chunk):
+            past = np.searchsorted(samples, samples[first + chunk - 1] + stream.horizon, "right")
+            if past > added:
+                new, added = slice(added, past), past
+                stream.add([signal.lead()], samples[new], samples[new], beats["rr_ms"][new])
+            (lead,) = stream.take(chunk)
+            parts.append(np.column_stack([lead.features, lead.beats.is_familiar]))
+        found.append(np.concatenate(parts))
+    np.testing.assert_array_equal(*found)
+
+
 @pytest.mark.parametrize(
     "rr_s",
     [np.resize([0.8, 1.0, 1.2, 1.0], 80), np.geomspace(0.9, 0.42, 200)],
@@ -103,6 +135,14 @@ def test_clean_beats_keep_their_labels_in_a_partly_noisy_window(ecg):
     quality = Quality(columns, fs=signal.fs, until=len(signal))
     given = text(signal.with_data(lead), beats, quality=quality)
     assert (given[:10], given[12:16], given[18:]) == (MIXED[:10], "QQQQ", MIXED[18:])
+
+
+def test_a_fast_run_of_a_familiar_shape_is_not_lost_as_noise(ecg):
+    labels = "NNNV" * 10 + "NN" + "V" * 12 + "N" * 8
+    signal, beats = ecg(labels, [0.3 if each == "V" else 0.85 for each in labels])
+    columns = {"start": [0], "end": [len(signal)], "usable": [False], "reason": ["noise"]}
+    quality = Quality(columns, fs=signal.fs, until=len(signal))
+    assert text(signal, beats, quality=quality)[42:54] == "V" * 12
 
 
 def test_an_unknown_label_is_named(ecg):
