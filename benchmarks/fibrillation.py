@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from flowecg.compare.scoring.episodes import (
     score_episodes,
 )
 from flowecg.spec.recipe import Recipe
-from training.fibrillation.splits import alivecor_labels, held_out_records, training_records
+from flowecg_rhythm.fibrillation import waveform
+from training.fibrillation.ensemble import member
+from training.fibrillation.splits import alivecor_labels, held_out_records, ventricular_folds
 from training.fibrillation.synthetic import sinus_rhythm
 
 _ATRIAL, _VENTRICULAR = "rhythm.atrial_fibrillation", "rhythm.ventricular_fibrillation"
@@ -113,34 +116,47 @@ def _short_records() -> str:
 
 
 def _ventricular() -> str:
-    contender, rows = _contender(_VENTRICULAR), []
-    for title, chosen in (("held out", held_out_records), ("fitted on", training_records)):
-        scores = {
-            name: _score(contender, VENTRICULAR_FIBRILLATION, chosen(data_folder(), name))
-            for name in ("cudb", "vfdb")
-        }
-        scores["both"] = scores["cudb"] + scores["vfdb"]
-        rows += [_row(f"{name}, {title}", score) for name, score in scores.items()]
-    return f"Ventricular fibrillation, by time:\n\n{table(_HEADER, rows)}\n\n{_alert_delays()}"
-
-
-def _alert_delays() -> str:
-    """From the marked onset to the alert, for episodes of at least 10 s."""
-    delays_s = []
-    for header in _held_out("cudb") + _held_out("vfdb"):
-        reference, alerts = read_episodes(header), flowecg.run("rhythm", header)["alerts"]
-        assert reference is not None
-        times_s = alerts["time_s"][alerts["finding"] == VENTRICULAR_FIBRILLATION]
-        opened_s, closed_s = times_s[::2], times_s[1::2]
-        for start_s, end_s in reference.episodes[VENTRICULAR_FIBRILLATION]:
-            if end_s - start_s >= 10:
-                during = opened_s[(closed_s > start_s) & (opened_s < end_s + 5)]
-                delays_s.append(max(during[0] - start_s, 0) if len(during) else np.inf)
+    """Each record is judged by the one member of the ensemble that was fitted without it."""
+    contender, network = _contender(_VENTRICULAR), waveform.NETWORK
+    scores, delays_s = {}, []
+    for index, fold in enumerate(ventricular_folds(data_folder())):
+        with patch.dict(network.weights, member(network.weights, index)):
+            for header in fold:
+                scores[header] = _score(contender, VENTRICULAR_FIBRILLATION, [header])
+                delays_s += _alert_delays_s(header)
+    aside = _held_out("cudb") + _held_out("vfdb")
+    groups = {
+        "cudb": [header for header in scores if header.parent.name == "cudb"],
+        "vfdb": [header for header in scores if header.parent.name == "vfdb"],
+        "both": list(scores),
+        "of these, the records that chose the design": [h for h in scores if h not in aside],
+        "the other records": aside,
+    }
+    rows = [
+        _row(f"{name} ({len(headers)})", sum((scores[each] for each in headers), EpisodeScore()))
+        for name, headers in groups.items()
+    ]
+    fitted = _score(contender, VENTRICULAR_FIBRILLATION, list(scores))
+    rows.append(_row("both, by the whole ensemble, which was fitted on them", fitted))
     timely = sum(delay_s <= 10 for delay_s in delays_s)
     return (
-        f"Of {len(delays_s)} held-out episodes of 10 s or more, {timely} have their alert within "
-        f"10 s of the marked onset; the median is {np.median(delays_s):.1f} s."
+        f"Ventricular fibrillation, by time, cross-validated:\n\n{table(_HEADER, rows)}\n\n"
+        f"Of {len(delays_s)} episodes of 10 s or more, {timely} have their alert within 10 s of "
+        f"the marked onset, cross-validated; the median is {np.median(delays_s):.1f} s."
     )
+
+
+def _alert_delays_s(header: Path) -> list[float]:
+    """From the marked onset to the alert, for episodes of at least 10 s."""
+    reference, alerts = read_episodes(header), flowecg.run("rhythm", header)["alerts"]
+    assert reference is not None
+    times_s = alerts["time_s"][alerts["finding"] == VENTRICULAR_FIBRILLATION]
+    opened_s, closed_s, delays_s = times_s[::2], times_s[1::2], []
+    for start_s, end_s in reference.episodes[VENTRICULAR_FIBRILLATION]:
+        if end_s - start_s >= 10:
+            during = opened_s[(closed_s > start_s) & (opened_s < end_s + 5)]
+            delays_s.append(max(during[0] - start_s, 0) if len(during) else np.inf)
+    return delays_s
 
 
 def _false_ventricular() -> str:

@@ -29,7 +29,7 @@ def main() -> None:
     logging.getLogger("flowecg").setLevel(logging.ERROR)
     for network, train in _TRAINERS.items():
         if network.name in (options.networks or names):
-            np.savez(network.path, **train(options.data, np.random.default_rng(0)))
+            np.savez_compressed(network.path, **train(options.data, np.random.default_rng(0)))
 
 
 if __name__ == "__main__":

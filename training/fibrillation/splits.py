@@ -9,6 +9,7 @@ _MITDB_DS1 = (
 )
 _MITDB_PACED = (102, 104)
 _HELD_OUT_EVERY = 3
+_VENTRICULAR_FOLDS = 6
 
 
 def training_records(data: Path, database: str) -> list[Path]:
@@ -24,6 +25,12 @@ def held_out_records(data: Path, database: str) -> list[Path]:
     if database == "mitdb":
         return [each for each in headers if int(each.stem) not in (*_MITDB_DS1, *_MITDB_PACED)]
     return headers[1::_HELD_OUT_EVERY]
+
+
+def ventricular_folds(data: Path) -> list[list[Path]]:
+    """For each member of the ventricular ensemble, the cudb and vfdb records that it never sees."""
+    headers = _headers(data, "cudb") + _headers(data, "vfdb")
+    return [headers[fold::_VENTRICULAR_FOLDS] for fold in range(_VENTRICULAR_FOLDS)]
 
 
 def alivecor_labels(data: Path) -> dict[str, str]:

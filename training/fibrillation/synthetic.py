@@ -98,7 +98,7 @@ def with_fibrillation(random: Generator, series: Series) -> Series:
 
 def artefact(random: Generator, count: int, fs: float) -> Samples:
     """What a lead shows without a heart, at unit variance."""
-    kind = random.integers(5)
+    kind = random.integers(7)
     if kind == 0:
         noise = np.cumsum(random.normal(size=count))
         noise -= np.linspace(noise[0], noise[-1], count)
@@ -112,6 +112,13 @@ def artefact(random: Generator, count: int, fs: float) -> Samples:
         noise = band_noise(random, count, fs, 0.05, log_uniform(random, 0.3, 2.5))
     elif kind == 3:
         noise = band_noise(random, count, fs, log_uniform(random, 0.1, 10), random.uniform(15, 100))
+    elif kind == 4:  # An amplifier that swings between its limits.
+        swings = band_noise(random, count, fs, 0.05, log_uniform(random, 0.5, 8))
+        noise = np.tanh(log_uniform(random, 2, 30) * (swings + random.normal(0, 0.5)))
+        noise += random.normal(0, 0.003, count)
+    elif kind == 5:  # Handling: broad noise whose size changes within a second.
+        noise = band_noise(random, count, fs, 0.2, log_uniform(random, 2, 20))
+        noise *= np.exp(random.uniform(0.5, 1.2) * band_noise(random, count, fs, 0.05, 1))
     else:  # Walking, rocking or chest compressions.
         noise = oscillation(random, count, fs, random.uniform(0.5, 2.2), random.uniform(0, 0.2))
     return np.asarray(noise / noise.std())
@@ -123,3 +130,28 @@ def fibrillation(random: Generator, count: int, fs: float) -> Samples:
     for _ in range(random.integers(3)):
         waves += oscillation(random, count, fs, random.uniform(3.5, 8), 0.1) * random.random()
     return np.asarray(waves / waves.std())
+
+
+def wide_complexes(random: Generator, count: int, fs: float, rate_bpm: float) -> Samples:
+    """A rhythm of wide QRS complexes and opposite T waves, steady or as in atrial fibrillation."""
+    rr_s, clock_s = 60 / rate_bpm, np.arange(round(-0.3 * fs), round(0.7 * fs)) / fs
+    width_s = min(random.uniform(0.018, 0.06), rr_s / 7)
+    t_wave_s = random.uniform(0.27, 0.4) * rr_s**0.6
+    waves = [
+        (0.0, width_s, 1.0),
+        (
+            width_s * random.uniform(1, 2.2),
+            width_s * random.uniform(0.5, 1.2),
+            random.normal(0, 0.7),
+        ),
+        (-width_s * random.uniform(1, 2), width_s * random.uniform(0.4, 1), random.normal(0, 0.3)),
+        (t_wave_s, t_wave_s * random.uniform(0.16, 0.32), random.uniform(-0.9, 0.3)),
+    ]
+    beat = sum(size * np.exp(-0.5 * ((clock_s - at) / width) ** 2) for at, width, size in waves)
+    scatter = random.uniform(0.05, 0.2) if random.random() < 0.3 else random.uniform(0, 0.025)
+    steps = fs * rr_s * np.exp(random.normal(0, scatter, round(1.5 * count / fs / rr_s)))
+    peaks = steps.cumsum().astype(np.int64)
+    peaks, impulses = peaks[peaks < count], np.zeros(count)
+    impulses[peaks] = np.exp(random.normal(0, random.uniform(0.02, 0.2), len(peaks)))
+    lead = np.convolve(impulses, beat, "same")
+    return np.asarray(lead / lead.std())

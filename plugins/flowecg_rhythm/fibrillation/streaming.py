@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flowecg import Column, Indices, Samples, Signal
 from flowecg_rhythm.fibrillation import p_waves
@@ -66,19 +67,32 @@ def _zeros(count: int, like: Column) -> Column:
 
 
 class Hysteresis:
-    """A state that begins above a probability, and ends `drop` log odds below it, or at NaN."""
+    """A state that begins above a probability, and ends some log odds below it, or at NaN.
 
-    def __init__(self, probability: float, drop: float) -> None:
+    `drops` gives that distance for the windows after the first in turn; its last value stays.
+    """
+
+    def __init__(self, probability: float, drops: ArrayLike) -> None:
         self._begin_above = math.log(probability / (1 - probability))
-        self._end_below = self._begin_above - drop
-        self._state = False
+        self._end_below = self._begin_above - np.atleast_1d(np.asarray(drops, np.float64))
+        self._age = 0  # In windows; 0 outside an episode.
 
     def follow(self, log_odds: Samples) -> Column:
-        decided = np.append(self._state, log_odds > self._begin_above)
-        is_decisive = decided | np.append(True, ~(log_odds >= self._end_below))
-        latest = np.maximum.accumulate(np.where(is_decisive, np.arange(len(decided)), 0))
-        self._state = bool(decided[latest[-1]])
-        return np.asarray(decided[latest[1:]])
+        holds, begins = np.zeros(len(log_odds), bool), np.flatnonzero(log_odds > self._begin_above)
+        position = 0
+        while position < len(log_odds):
+            if not self._age:
+                later = begins[begins >= position]
+                if not len(later):
+                    break
+                holds[later[0]], position, self._age = True, later[0] + 1, 1
+            rest = log_odds[position:]
+            levels = self._end_below.take(self._age - 1 + np.arange(len(rest)), mode="clip")
+            length = int(np.append(rest >= levels, False).argmin())
+            holds[position : position + length] = True
+            self._age = self._age + length if length == len(rest) else 0
+            position += length
+        return holds
 
 
 class RecentSlopes:

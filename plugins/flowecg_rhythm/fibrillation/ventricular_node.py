@@ -28,7 +28,9 @@ from flowecg_rhythm.fibrillation.ventricular import ventricular_log_odds
 FINDING = "ventricular_fibrillation"
 _REASON = "ventricular fibrillation"
 _NETWORK = waveform.NETWORK
-_HYSTERESIS = 3.5  # In log odds.
+# In log odds, for each second. A burst of flutter ends promptly, and a long episode outlasts the
+# artefacts of resuscitation.
+_HYSTERESIS = np.linspace(0.5, 4.0, 60)
 _AFTER_S = _NETWORK.after * waveform.WINDOW_S + waveform.AFTER_S
 
 
@@ -53,7 +55,7 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
     """
 
     class Settings(FindingRule.Settings):
-        threshold: float = Field(0.75, gt=0, lt=1)
+        threshold: float = Field(0.85, gt=0, lt=1)
         """The probability above which an episode begins. Lower finds more, and more false ones."""
 
     @property

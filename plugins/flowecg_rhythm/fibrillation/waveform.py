@@ -14,7 +14,7 @@ from flowecg import Column, Indices, Samples, kernel, windowed_sinc
 from flowecg_rhythm.fibrillation.network import Network
 
 WINDOW_S = 1.0
-NETWORK = Network("ventricular", ((0, 0), (-2, -1), (1, 3), (-3, 3), (-8, -3)))
+NETWORK = Network("ventricular", ((0, 0), (-1, -1), (1, 1), (-3, -2), (2, 3), (-8, -4)))
 BEFORE_S, AFTER_S = 3.0, 1.0
 """The signal around a window that its features draw on."""
 LEAST_EVENNESS = 0.5
