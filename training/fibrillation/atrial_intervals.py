@@ -37,15 +37,17 @@ def train(data: Path, random: Generator) -> Weights:
             chosen = random.integers(len(records), size=round(share * count))
             return [excerpt(random, records[each], length(), hard) for each in chosen]
 
-        healthy = [synthetic.sinus_rhythm(random, length()) for _ in range(round(0.2 * count))]
+        healthy = [synthetic.sinus_rhythm(random, length()) for _ in range(round(0.25 * count))]
         ectopy = [synthetic.with_ectopy(random, each) for each in healthy[::4]]
-        onsets = [synthetic.with_fibrillation(random, each) for each in healthy[1::5]]
+        onsets = [synthetic.with_fibrillation(random, each) for each in healthy[1::6]]
         real = cut(days, 0.48) + cut(days, 0.15, hard=True) + cut(ectopic, 0.08) + cut(mixed, 0.04)
+        sinus = filter(_is_smooth, cut(days, 0.15) + cut(ectopic, 0.1) + cut(mixed, 0.15))
+        real += [_exaggerated(random, each) for each in sinus]
         return [disturbed(random, each) for each in real + healthy + ectopy + onsets]
 
-    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in drawn(11_000, [200])]
+    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in drawn(10_000, [200])]
     short = [
-        example(each, SHORT_WINDOWS, SHORT_BEATS) for each in drawn(4000, [10, 20, 30, 30, 60])
+        example(each, SHORT_WINDOWS, SHORT_BEATS) for each in drawn(3500, [10, 20, 30, 30, 60])
     ]
     labels = alivecor_labels(data)
     for header in training_records(data, "alivecor"):
@@ -75,6 +77,22 @@ def excerpt(random: Generator, series: Series, duration_s: float, hard: bool = F
     start_s = np.clip(start_s, series.times_s[0], max(series.times_s[-1] - duration_s, 0))
     part = slice(*np.searchsorted(series.times_s, (start_s, start_s + duration_s)))
     return Series(series.times_s[part], series.is_ventricular[part], series.truth[part])
+
+
+def _is_smooth(series: Series) -> bool:
+    """Whether it is a sinus rhythm that varies by more than the error of its marks."""
+    log_rr = np.log(np.diff(series.times_s))
+    if len(log_rr) < 20 or series.truth.any() or np.abs(np.diff(log_rr)).max() > 0.25:
+        return False
+    return bool(log_rr.std() > 0.02 and np.corrcoef(log_rr[1:], log_rr[:-1])[0, 1] > 0.35)
+
+
+def _exaggerated(random: Generator, series: Series) -> Series:
+    """The patients are old. A young sleeper's rhythm is slower, and varies far more."""
+    log_rr = np.log(np.diff(series.times_s))
+    gain = min(random.uniform(0.06, 0.17) / log_rr.std(), 4)
+    rr_s = random.uniform(0.75, 1.25) * np.exp(gain * (log_rr - log_rr.mean()))
+    return Series(np.append(0, rr_s.cumsum()), series.is_ventricular, series.truth)
 
 
 def disturbed(random: Generator, series: Series) -> Series:

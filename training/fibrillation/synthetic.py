@@ -40,14 +40,22 @@ def sinus_rhythm(random: Generator, duration_s: float) -> Series:
     breathing = oscillation(random, count, fs, 1 / breath_s, random.uniform(0, 0.3))
     if random.random() < 0.4:  # The slowing at expiration can be abrupt.
         breathing = np.tanh(2 * breathing + random.normal(0, 0.7))
-    slow = band_noise(random, count, fs, 0.04, 0.13) * log_uniform(random, 0.005, 0.07)
-    slow += band_noise(random, count, fs, 0.003, 0.03) * log_uniform(random, 0.01, 0.1)
+    depth, waves_size = vagal * log_uniform(random, 0.02, 0.25), log_uniform(random, 0.005, 0.07)
+    if random.random() < 0.5:  # Awake or dreaming: uneven breaths, and slow waves as large.
+        uneven = band_noise(random, count, fs, 0.12, random.uniform(0.2, 0.4))
+        share = random.uniform(0.3, 1)
+        breathing = share**0.5 * uneven + (1 - share) ** 0.5 * breathing
+        breathing += random.uniform(0, 0.25) * (breathing**2 - 1)
+        depth = vagal * random.uniform(0.025, 0.11)
+        waves_size = depth * random.uniform(0.6, 1.5)
+    slow = band_noise(random, count, fs, 0.04, 0.13) * waves_size
+    slow += band_noise(random, count, fs, 0.003, 0.03) * log_uniform(random, 0.01, 0.12)
     for _ in range(random.poisson(duration_s / 150)):  # An arousal: faster, and then slower.
         since = (np.arange(count) - random.integers(count)) / (fs * random.uniform(2, 8))
         slow += random.uniform(0.1, 0.6) * since * np.exp(-(since**2))
-    depth = vagal * log_uniform(random, 0.02, 0.25)
+    breathing *= np.exp(random.uniform(0, 3) * slow.clip(-0.3, 0.2))
     wanted_s = mean_s * np.exp((slow + depth * breathing).clip(-0.6, 0.6))
-    scatter = 0.002 + depth * random.uniform(0, 0.25)
+    scatter = 0.002 + depth * random.uniform(0, 0.3)
     times_s = [0.0]
     while times_s[-1] < duration_s:
         step_s = wanted_s[int(times_s[-1] * fs)] * np.exp(random.normal(0, scatter))

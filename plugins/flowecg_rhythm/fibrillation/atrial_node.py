@@ -37,7 +37,8 @@ FINDING = "atrial_fibrillation"
 _REACH = intervals.NETWORK.after
 _FEWEST_INTERVALS = 8
 _MOST_BRIDGED_WINDOWS = 4
-_HYSTERESIS = 4.5  # In log odds.
+# In log odds, for each window. A doubtful episode ends soon; one of minutes outlasts a calm spell.
+_HYSTERESIS = np.linspace(1.5, 4.5, 36)
 # Below these log odds the intervals are so regular that P waves are not looked for.
 _PLAINLY_NOT_FIBRILLATION = -5.0
 _AFTER_S = p_waves.AFTER_S + 0.03  # With room for rounding at a low rate.
@@ -159,7 +160,8 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         if self._slopes and suspect.any():
             needed = np.convolve(suspect, np.ones(network.before + 1 + network.after)) > 0
             totals = np.stack([recent.totals(first, needed) for recent in self._slopes], axis=1)
-            seen = self._around(totals[..., -1]).sum(axis=0) >= _FEWEST_INTERVALS
+            running = totals[..., -1].cumsum(axis=0)
+            seen = running[-len(suspect) :] - running[: len(suspect)] >= _FEWEST_INTERVALS
             by_lead = p_waves.evidence(network.log_odds(totals))
             evidence = mean_over_leads(by_lead, seen & suspect[:, None])
         for recent in self._slopes:

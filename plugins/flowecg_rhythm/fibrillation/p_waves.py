@@ -10,7 +10,7 @@ import numpy as np
 from flowecg import Column, Indices, Samples, kernel
 from flowecg_rhythm.fibrillation.network import Network
 
-NETWORK = Network("p_waves", ((-1, 1), (-5, 5), (-17, -6)))
+NETWORK = Network("p_waves", ((-1, 1), (-5, -1), (1, 5), (-5, 5)))
 HISTORY = 8
 """How many earlier beats make the template that a beat is compared with."""
 BEFORE_S, AFTER_S = 0.37, 0.07
