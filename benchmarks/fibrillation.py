@@ -89,7 +89,7 @@ def _atrial() -> str:
 def _sinus_arrhythmia() -> EpisodeScore:
     random, total = np.random.default_rng(1), EpisodeScore()
     nothing = EpisodeReference(*[{ATRIAL_FIBRILLATION: _NO_SPANS}] * 2)
-    for _ in range(72):
+    for _ in range(216):
         times_s = sinus_rhythm(random, 600).times_s
         findings = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms")["findings"]
         total += score_episodes(nothing, findings, times_s[-1])[ATRIAL_FIBRILLATION]

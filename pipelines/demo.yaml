@@ -39,12 +39,12 @@ nodes:
 tests:
   - name: each simulated arrhythmia is found
     set: {ecg.leads: 1}
-    summary: {af_burden_percent: [12, 20]}
+    summary: {af_burden_percent: [15, 18]}
     findings:
       ventricular_couplet: 1
       bigeminy: 1
       ventricular_run: 1
-      supraventricular_run: [1, 2]  # The onset of fibrillation may pass for a second.
+      supraventricular_run: 1
       pause: 1
       trigeminy: 1
       atrial_fibrillation: 1

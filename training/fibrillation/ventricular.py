@@ -30,7 +30,7 @@ def train(data: Path, random: Generator) -> Weights:
         rows = [strip.sources.isdisjoint(fold) for strip in drawn]
         pools = [(Example(*(field[rows] for field in pool)), 32, 1.0)]
         members.append(
-            fit(waveform.NETWORK, random, pools, widths=(32, 16, 24), steps=2000, weight_decay=0.3)
+            fit(waveform.NETWORK, random, pools, widths=(32, 16, 24), steps=1500, weight_decay=0.3)
         )
     return merged(members)
 

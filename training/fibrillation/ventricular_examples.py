@@ -50,12 +50,15 @@ def strips(data: Path, random: Generator, marked_headers: Sequence[Path]) -> lis
         _excerpt(random, fibrillating[each], log_uniform(random, 0.8, 1.3), inside[each])
         for each in random.choice(len(inside), 4500, p=shares / shares.sum())
     ]
-    episodes += [_made_up(synthetic.fibrillation(random, _COUNT, FS), 1) for _ in range(400)]
+    episodes += [_made_up(synthetic.fibrillation(random, _COUNT, FS), 1) for _ in range(150)]
+    for slow_flutter_hz in random.uniform(2.5, 3.8, 250):
+        waves = synthetic.oscillation(random, _COUNT, FS, slow_flutter_hz, random.uniform(0, 0.3))
+        episodes.append(_made_up(waves, 1))
     others = draw(marked, 3000, (0.8, 1.2))
     for database, count in _OTHER_EXAMPLES.items():
         records = [read(header) for header in training_records(data, database)]
         others += draw(records, count, (0.7, 2.0 if database in ("mitdb", "svdb") else 1.3))
-    for rate_bpm in random.uniform(90, 160, 300):
+    for rate_bpm in random.uniform(90, 160, 100):
         others.append(_made_up(synthetic.wide_complexes(random, _COUNT, FS, rate_bpm), 0))
     for _ in range(1200):
         alone = _made_up(distortions.noise(random, noises, _COUNT), 0)

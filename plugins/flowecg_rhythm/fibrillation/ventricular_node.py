@@ -30,7 +30,7 @@ _REASON = "ventricular fibrillation"
 _NETWORK = waveform.NETWORK
 # In log odds, for each second. A burst of flutter ends promptly, and a long episode outlasts the
 # artefacts of resuscitation.
-_HYSTERESIS = np.linspace(0.5, 4.0, 60)
+_HYSTERESIS = np.append(np.zeros(10), np.linspace(0.0, 5.0, 60))
 _AFTER_S = _NETWORK.after * waveform.WINDOW_S + waveform.AFTER_S
 
 
@@ -55,7 +55,7 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
     """
 
     class Settings(FindingRule.Settings):
-        threshold: float = Field(0.85, gt=0, lt=1)
+        threshold: float = Field(0.88, gt=0, lt=1)
         """The probability above which an episode begins. Lower finds more, and more false ones."""
 
     @property

@@ -95,6 +95,14 @@ def test_p_waves_count_against_fibrillation(ecg_of):
     assert without_p["fibrillation"].all() and not with_p["fibrillation"].any()
 
 
+def test_earlier_p_waves_do_not_delay_an_episode(ecg_of):
+    rr_s = np.concatenate([steady(120), irregular(90), steady(60)])
+    sinus, fibrillating = (ecg_of(rr_s.cumsum(), p_waves) for p_waves in (True, False))
+    sinus[120 * FS : 210 * FS] = fibrillating[120 * FS : 210 * FS]
+    findings = judge(rr_s, lead=sinus)["findings"]
+    assert [*findings["start_s"], *findings["end_s"]] == pytest.approx([120, 210], abs=5)
+
+
 def test_ventricular_labels_explain_uneven_intervals():
     rr_s, random = steady(120), np.random.default_rng(3)
     early = np.flatnonzero(random.random(len(rr_s) // 2) < 0.8) * 2

@@ -8,16 +8,35 @@ from flowecg_rhythm.fibrillation.network import window_totals
 from flowecg_rhythm.fibrillation.p_waves import atrial_slopes
 from flowecg_rhythm.fibrillation.streaming import Hysteresis
 from flowecg_rhythm.fibrillation.waveform import evenness
+from training.fibrillation.ensemble import member, merged
 
 
-@given(st.lists(st.sampled_from([-2.0, 0.0, 2.0, np.nan]), max_size=12), st.integers(0, 12))
+@given(st.lists(st.sampled_from([-2.0, 0.0, 0.8, 2.0, np.nan]), max_size=12), st.integers(0, 12))
 def test_hysteresis_is_that_of_a_plain_loop(values, cut):
-    expected, state = [], False
+    expected, age, drops = [], 0, [0.0, 0.5, 2.0]
     for value in values:
-        state = value >= -1 if state else value > 1
-        expected.append(state)
-    hysteresis, array = Hysteresis(0.73, 2), np.array(values)
+        holds = value >= 1 - drops[min(age, 3) - 1] if age else value > 1
+        age = age + 1 if holds else 0
+        expected.append(holds)
+    hysteresis, array = Hysteresis(0.73, drops), np.array(values)
     assert [*hysteresis.follow(array[:cut]), *hysteresis.follow(array[cut:])] == expected
+
+
+def test_an_ensemble_gives_the_mean_of_its_members():
+    random = np.random.default_rng(0)
+    members = [
+        {name: random.uniform(-1, 1, value.shape) for name, value in NETWORK.weights.items()}
+        for _ in range(3)
+    ]
+    features = random.normal(size=(30, len(NETWORK.weights["input"])))
+
+    def log_odds(weights):
+        totals = window_totals(NETWORK.embed(features, weights), np.arange(30), 30)
+        return NETWORK.log_odds(totals, weights)
+
+    ensemble, each = merged(members), [log_odds(weights) for weights in members]
+    assert log_odds(ensemble) == pytest.approx(np.mean(each, axis=0))
+    assert log_odds(member(ensemble, 1)) == pytest.approx(each[1])
 
 
 def test_the_network_is_that_of_a_plain_loop():

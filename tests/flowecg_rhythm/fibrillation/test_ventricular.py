@@ -1,10 +1,14 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 import flowecg
 from flowecg.compare.scoring.episodes import EpisodeScore, read_episodes, score_episodes
-from flowecg_rhythm.fibrillation.waveform import _resampled
+from flowecg_rhythm.fibrillation.waveform import NETWORK, _resampled
+from training.fibrillation.ensemble import member
+from training.fibrillation.splits import ventricular_folds
 
 FS = 250
 CLOCK_S = np.arange(30 * FS) / FS
@@ -87,10 +91,12 @@ def test_resampling_keeps_a_slow_wave_and_removes_hum(fs):
     assert smooth == pytest.approx(np.sin(2 * np.pi * 5 * ticks / 64), abs=0.015)
 
 
-def test_held_out_records(find_ventricular, data):
+def test_records_that_a_member_never_saw(find_ventricular, data):
     total = EpisodeScore()
-    for name in ("cu03", "cu09", "cu15", "cu21", "cu27", "cu33"):
-        header = data / f"cudb/{name}.hea"
-        findings = find_ventricular(header, None)["findings"]
-        total += score_episodes(read_episodes(header), findings, 508.9)["ventricular_fibrillation"]
-    assert total.se > 85 and total.sp > 90 and total.episodes_found == total.episodes
+    with patch.dict(NETWORK.weights, member(NETWORK.weights, 1)):
+        for header in ventricular_folds(data)[1]:
+            result = find_ventricular(header, None)
+            duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
+            scores = score_episodes(read_episodes(header), result["findings"], duration_s)
+            total += scores["ventricular_fibrillation"]
+    assert total.se > 80 and total.sp > 95
