@@ -1,4 +1,4 @@
-"""Draws fibrillation.png from two held-out records in FLOWECG_DATA."""
+"""Draws fibrillation.png from two records in FLOWECG_DATA."""
 
 import os
 from pathlib import Path

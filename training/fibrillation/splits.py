@@ -18,7 +18,10 @@ def training_records(data: Path, database: str) -> list[Path]:
 
 
 def held_out_records(data: Path, database: str) -> list[Path]:
-    """All of afdb, MIT-BIH's DS2 with two paced records, and of the others every third record."""
+    """All of afdb, MIT-BIH's DS2 with two paced records, and of the others every third record.
+
+    Those of cudb and vfdb are only kept out of the choice of a design; see `ventricular_folds`.
+    """
     headers = _headers(data, database)
     if database == "afdb":
         return headers

@@ -40,7 +40,7 @@ _MOST_BRIDGED_WINDOWS = 4
 # In log odds, for each window. A doubtful episode ends soon; one of minutes outlasts a calm spell.
 _HYSTERESIS = np.linspace(1.5, 4.5, 36)
 # Below these log odds the intervals are so regular that P waves are not looked for.
-_PLAINLY_NOT_FIBRILLATION = -5.0
+_PLAINLY_NOT_FIBRILLATION = -4.0
 _AFTER_S = p_waves.AFTER_S + 0.03  # With room for rounding at a low rate.
 
 

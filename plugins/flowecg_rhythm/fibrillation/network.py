@@ -25,12 +25,12 @@ class Network:
     ranges: tuple[tuple[int, int], ...]
     """The first and last window of each range, counted from the judged one."""
 
-    @property
+    @functools.cached_property
     def before(self) -> int:
         """How many windows must precede the first judged one. The earliest only starts the sums."""
         return 1 - min(first for first, _ in self.ranges)
 
-    @property
+    @functools.cached_property
     def after(self) -> int:
         return max(last for _, last in self.ranges)
 
@@ -59,13 +59,14 @@ class Network:
         """
         weights = weights or self.weights
         running, count = totals.cumsum(axis=0), len(totals) - self.before - self.after
+        shape, width = (count, *totals.shape[1:-1]), totals.shape[-1]
         hidden = weights["context_bias"]
         for index, (first, last) in enumerate(self.ranges):
             begin, end = self.before + first - 1, self.before + last
-            total = running[end : end + count] - running[begin : begin + count]
+            total = (running[end : end + count] - running[begin : begin + count]).reshape(-1, width)
             # The added one shrinks the mean of few embeddings, and defines that of none.
             hidden = hidden + total / (total[..., -1:] + 1) @ weights["context"][index]
-        return _rectified(hidden) @ weights["output"] + weights["output_bias"]
+        return (_rectified(hidden) @ weights["output"] + weights["output_bias"]).reshape(shape)
 
 
 def _rectified(values: Any) -> Any:

@@ -91,12 +91,13 @@ def test_resampling_keeps_a_slow_wave_and_removes_hum(fs):
     assert smooth == pytest.approx(np.sin(2 * np.pi * 5 * ticks / 64), abs=0.015)
 
 
-def test_records_that_a_member_never_saw(find_ventricular, data):
+def test_records_judged_by_the_member_that_never_saw_them(find_ventricular, data):
     total = EpisodeScore()
-    with patch.dict(NETWORK.weights, member(NETWORK.weights, 1)):
-        for header in ventricular_folds(data)[1]:
-            result = find_ventricular(header, None)
-            duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
-            scores = score_episodes(read_episodes(header), result["findings"], duration_s)
-            total += scores["ventricular_fibrillation"]
-    assert total.se > 80 and total.sp > 95
+    for index, fold in enumerate(ventricular_folds(data)):
+        with patch.dict(NETWORK.weights, member(NETWORK.weights, index)):
+            for header in fold:
+                result = find_ventricular(header, None)
+                duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
+                scores = score_episodes(read_episodes(header), result["findings"], duration_s)
+                total += scores["ventricular_fibrillation"]
+    assert total.se > 88 and total.sp > 97.5
