@@ -91,7 +91,9 @@ def _sinus_arrhythmia() -> EpisodeScore:
     nothing = EpisodeReference(*[{ATRIAL_FIBRILLATION: _NO_SPANS}] * 2)
     for _ in range(216):
         times_s = sinus_rhythm(random, 600).times_s
-        findings = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms")["findings"]
+        # Naming the column keeps the smoothest series from being taken for a waveform.
+        result = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms", overrides={"ecg.channel": 0})
+        findings = result["findings"]
         total += score_episodes(nothing, findings, times_s[-1])[ATRIAL_FIBRILLATION]
     return total
 
