@@ -87,10 +87,11 @@ def _atrial() -> str:
 
 
 def _sinus_arrhythmia() -> EpisodeScore:
-    random, total = np.random.default_rng(1), EpisodeScore()
+    # A few extreme series give all the false time, so a small sample would be a matter of luck.
+    total = EpisodeScore()
     nothing = EpisodeReference(*[{ATRIAL_FIBRILLATION: _NO_SPANS}] * 2)
-    for _ in range(216):
-        times_s = sinus_rhythm(random, 600).times_s
+    for seed in range(1, 901):
+        times_s = sinus_rhythm(np.random.default_rng(seed), 600).times_s
         # Naming the column keeps the smoothest series from being taken for a waveform.
         result = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms", overrides={"ecg.channel": 0})
         findings = result["findings"]
