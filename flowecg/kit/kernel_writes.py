@@ -51,7 +51,7 @@ def _written_by(node: ast.AST, function: Any, parameters: tuple[str, ...]) -> se
             return _viewed(value) & set(parameters)
         case ast.Call(func=ast.Attribute(attr="sort" | "fill") as method):
             return _viewed(method.value)
-        case ast.Call(func=ast.Attribute(attr="store") | ast.Name(id="store"), args=[array, *_]):
+        case ast.Call(func=ast.Attribute(attr="store" | "store_indices"), args=[array, *_]):
             return _viewed(array)
         case ast.Call(func=ast.Name(id=name)):
             callee = getattr(function.__globals__.get(name), "py_func", function)

@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILE_LOGGER = "flowecg.compile"
 """Gets a record at level INFO for each kernel that starts to compile."""
 _DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_MATCH = "No matching definition"
 _BLAS = "scipy.linalg.cython_blas"
 
 skips_blas_probe = False
@@ -30,15 +31,44 @@ class _LazyKernel:
         functools.update_wrapper(self, function)
         self.py_func = function
         self._options = options
+        self._directs: dict[tuple[type, ...], Any] = {}
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
+        kinds = tuple(map(type, arguments))
+        if not named and (direct := self._directs.get(kinds)):
+            try:
+                return direct(*arguments)
+            except TypeError as error:
+                if not str(error).startswith(_NO_MATCH):
+                    raise
+            self._directs[kinds] = None
         try:
-            return self.dispatcher(*self._uniform(arguments), **named)
+            result = self.dispatcher(*(uniform := self._uniform(arguments)), **named)
         except _numba().TypingError:
             if not self._unwritten:
                 raise
-        self._unwritten = []  # It may write in a way that its source does not show.
-        return self.dispatcher(*arguments, **named)
+            self._unwritten = []  # It may write in a way that its source does not show.
+            return self.dispatcher(*arguments, **named)
+        if kinds not in self._directs and not named:
+            self._directs[kinds] = self._direct(uniform)
+        return result
+
+    def _direct(self, uniform: list[Any]) -> Any:
+        """The code compiled for these arguments, made to take writeable arrays as they are.
+
+        That saves most of the cost of a call. It would also convert numbers, so it serves only
+        arguments of the same Python types, and none that holds further values.
+        """
+        numba = _numba()
+        is_plain = all(isinstance(each, int | float | np.generic | np.ndarray) for each in uniform)
+        if not is_plain or numba.config.DISABLE_JIT:
+            return None
+        if (compiled := self.dispatcher.overloads.get(tuple(map(numba.typeof, uniform)))) is None:
+            return None
+        direct = numba.njit(self.dispatcher.py_func)
+        direct.add_overload(compiled)
+        direct.disable_compile()
+        return direct
 
     def compile_for(self, *arguments: Any) -> None:
         """Compile for arguments of these types, without running."""

@@ -117,8 +117,9 @@ class Signal:
     def has_gaps(self) -> bool:
         """Whether any sample is not finite. Worked out once per chunk."""
         if self._has_gaps is None:
-            # A sum is twice as quick, and einsum is silent about infinities.
-            is_sum_finite = math.isfinite(np.einsum("i->", self.data.reshape(-1)))
+            # Memory is read quickest in two streams, and einsum is silent about infinities.
+            values, half = self.data.reshape(-1), (self.data.size + 1) // 2
+            is_sum_finite = math.isfinite(np.einsum("i,i->", values[:half], values[-half:]))
             self._has_gaps = not (is_sum_finite or np.isfinite(self.data).all())
         return self._has_gaps
 

@@ -35,6 +35,7 @@ __all__ = [
     "prefetch",
     "shifted",
     "store",
+    "store_indices",
     "strided",
     "total",
     "where",
@@ -62,8 +63,15 @@ def strided(array: NDArray[Any], start: int, step: int, count: int) -> Vector:
 
 
 def store(array: NDArray[Any], start: int, vector: Vector) -> None:
-    """Write the vector from `start` on. A comparison goes into an array of booleans."""
+    """Write the vector from `start` on."""
     array.flat[_within(array, start, len(vector))] = vector
+
+
+def store_indices(array: NDArray[np.int64], start: int, condition: Vector, offset: int) -> int:
+    """Write `offset` plus each lane where a comparison holds, from `start` on. Gives the end."""
+    lanes = np.flatnonzero(condition)
+    array[_within(array, start, len(lanes))] = offset + lanes
+    return start + len(lanes)
 
 
 def prefetch(array: NDArray[Any], start: int, end: int) -> None:

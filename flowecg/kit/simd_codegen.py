@@ -127,6 +127,13 @@ def _call(builder: Any, name: str, returned: Any, *values: Any, flags: Any = ())
     return builder.call(function, values, fastmath=flags)
 
 
+def _bits(builder: Any, condition: Any) -> Any:
+    """A comparison as an integer, with a bit for each lane."""
+    return builder.zext(
+        builder.bitcast(condition, ir.IntType(condition.type.count)), ir.IntType(64)
+    )
+
+
 def _suffix(vector: Any) -> str:
     return f"v{vector.type.count}{vector.type.element.intrinsic_name}"
 
@@ -155,8 +162,7 @@ def _loaded(array: Any, _: Any, lanes: Any = None) -> Any:
 
 
 def _stored(array: Any, _: Any, vector: Any) -> Any:
-    is_fit = array.dtype == types.boolean if vector.is_mask else _loaded(array, None)
-    return types.void if is_fit and array.layout == "C" and array.mutable else None
+    return types.void if _loaded(array, None) and array.mutable and not vector.is_mask else None
 
 
 @_operation(
@@ -190,14 +196,31 @@ def _strided(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, _, kind = signature.args
     vector, stored = values[2], ir.VectorType(context.get_data_type(array.dtype), kind.lanes)
-    if kind.is_mask:
-        vector = builder.zext(vector, stored)
-    elif kind.dtype != array.dtype:
+    if kind.dtype != array.dtype:
         convert = builder.fptrunc if array.dtype == types.float32 else builder.fpext
         vector = convert(vector, stored)
     address = _address(context, builder, signature, values, cgutils.intp_t(kind.lanes - 1))
     builder.store(vector, builder.bitcast(address, stored.as_pointer()), align=1)
     return context.get_dummy_value()
+
+
+def _indexed(array: Any, _: Any, condition: Any, __: Any) -> Any:
+    is_fit = array.dtype == types.int64 and array.layout == "C" and array.mutable
+    return types.int64 if is_fit and condition.is_mask else None
+
+
+@_operation(simd.store_indices, [(types.Array, types.Integer, VectorType, types.Integer)], _indexed)
+def _store_indices(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    start, offset = (_index(context, builder, signature, values, position) for position in (1, 3))
+    bits = _bits(builder, values[2])
+    count, left = builder.ctpop(bits), cgutils.alloca_once_value(builder, bits)
+    first = _address(context, builder, signature, values, builder.sub(count, count.type(1)))
+    with cgutils.for_range(builder, count) as loop:
+        bits = builder.load(left)
+        lane = builder.cttz(bits, cgutils.true_bit)
+        builder.store(builder.add(offset, lane), builder.gep(first, [loop.index]))
+        builder.store(builder.and_(bits, builder.sub(bits, bits.type(1))), left)
+    return builder.add(start, count)
 
 
 @_operation(simd.prefetch, [(types.Array, types.Integer, types.Integer)], lambda *_: types.void)
@@ -352,7 +375,6 @@ def _highest(builder: Any, vector: Any) -> Any:
 def _argmax(builder: Any, vector: Any) -> Any:
     lanes = vector.type.count
     highest = _repeated(builder, _highest(builder, vector), lanes)
-    is_highest = builder.bitcast(builder.fcmp_ordered("==", vector, highest), ir.IntType(lanes))
-    bits = builder.zext(is_highest, ir.IntType(64))
+    bits = _bits(builder, builder.fcmp_ordered("==", vector, highest))
     # With the last lane's bit set, the answer is a lane even if NaN has got in.
     return builder.cttz(builder.or_(bits, bits.type(1 << (lanes - 1))), cgutils.true_bit)

@@ -118,7 +118,7 @@ class Windower:
         return covered < self._stream_end and self._end(index) + self._after <= self._known
 
     def _at_rate(self, sample: int, buffer: SignalBuffer | EventBuffer) -> int:
-        return math.floor(sample * (buffer.newest.fs / self._fs))
+        return math.floor(int(sample) * (buffer.newest.fs / self._fs))
 
     def _cut(self, start: int, end: int) -> tuple[Payload, ...]:
         return tuple(

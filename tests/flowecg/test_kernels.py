@@ -65,3 +65,12 @@ def test_without_a_writable_install_or_home_the_cache_is_temporary(tmp_path):
     assert run(4).split() == [b"8", b"0"]
     folder.chmod(0o777)
     assert run(4).split() == [b"8", b"0"]
+
+
+def test_a_later_call_with_other_types_is_not_converted_to_the_first():
+    @kernel(cache=False)
+    def first_times(values, factor):
+        return values[0] * factor
+
+    calls = [(np.array([3]), 2), (np.array([3]), 2.5), (np.array([1.5]), 2), (np.ones(4)[::2], 2)]
+    assert [first_times(*each) for each in calls * 3] == [6, 7.5, 3, 2] * 3

@@ -9,7 +9,7 @@ from flowecg import DenseLayer, kernel, simd
 
 
 @kernel(cache=False)
-def every_operation(values, vectors, flags, numbers):
+def every_operation(values, vectors, lanes, numbers):
     one, other = simd.load(values, 3), simd.load(values, 21)
     simd.prefetch(values, 10**9, 10**9 + 40)
     mixed = 2 * one - other / 3 + abs(other) * one
@@ -21,7 +21,7 @@ def every_operation(values, vectors, flags, numbers):
     simd.store(vectors, 64, simd.odds(simd.load(values, 1, 32)))
     simd.store(vectors, 80, simd.cumsum(simd.head(one, 11)))
     simd.store(vectors, 96, simd.shifted(simd.strided(values, 2, 5, 13)))
-    simd.store(flags, 0, (one > 0) & (one >= other))
+    lanes[0] = simd.store_indices(lanes, 1, (one > 0) & (one >= other), 100)
     wide = simd.load(values, 0, 64)
     numbers[0], numbers[1], numbers[2] = simd.total(wide), simd.highest(one), simd.argmax(wide)
 
@@ -46,10 +46,10 @@ def test_operations(seed, dtype):
         [*values[7::5], 0, 0, 0, 0],
     ]
     for run in (every_operation, every_operation.py_func):
-        vectors, flags, numbers = np.empty((7, 16), np.float32), np.empty(16, bool), np.empty(3)
-        run(values, vectors, flags, numbers)
+        vectors, lanes, numbers = np.empty((7, 16), np.float32), np.empty(17, np.int64), np.empty(3)
+        run(values, vectors, lanes, numbers)
         np.testing.assert_allclose(vectors, expected, atol=1e-5)
-        np.testing.assert_array_equal(flags, (one > 0) & (one >= other))
+        assert list(lanes[1 : lanes[0]] - 100) == list(np.flatnonzero((one > 0) & (one >= other)))
         np.testing.assert_allclose(numbers, [values.sum(), one.max(), values.argmax()], atol=1e-5)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowecg import Samples, kernel
+from flowecg import Samples, kernel, simd
 from flowecg_morphology.waves.context import RHYTHM_COUNT, RecentBeats
 from flowecg_morphology.waves.grid import ANCHOR, ANCHOR_BIN, BINS, LENGTH, RATE_HZ, STEP, Floats
 from flowecg_morphology.waves.windows import Windows
@@ -118,7 +118,7 @@ def _filter_bank() -> _FilterBank:
     )
 
 
-@kernel(fastmath=True)
+@kernel
 def _filter(
     waveforms: Floats,
     sources: NDArray[np.uint64],
@@ -134,27 +134,23 @@ def _filter(
     for row in range(len(waveforms)):
         for index in range(means):
             phases[index] = waveforms[row, sources[index]]
-        for at in range(_PADDED_BINS):
-            total = np.float32(0)
-            for phase in range(STEP):
-                total += phases[phase * _PADDED_BINS + at]
+        for at in (0, _PADDED_BINS - BINS):
+            total = simd.load(phases, at, BINS)
+            for phase in range(1, STEP):
+                total += simd.load(phases, phase * _PADDED_BINS + at, BINS)
             for phase in range(STEP):
                 index = phase * _PADDED_BINS + at
-                phases[means + index] = total * np.float32(1 / STEP)
-                total += phases[index + 1] - phases[index]
+                simd.store(phases, means + index, total * (1 / STEP))
+                total += simd.load(phases, index + 1, BINS) - simd.load(phases, index, BINS)
         for feature in range(len(taps)):
-            output, knee = features[row, first + feature], _KNEES[feature]
-            tap_1, tap_2, tap_3, tap_4 = taps[feature]
-            start_1, start_2, start_3, start_4 = offsets[feature]
-            for at in range(BINS):
-                step = np.uint64(at)
-                total = tap_1 * phases[start_1 + step] + tap_2 * phases[start_2 + step]
-                output[at] = total + tap_3 * phases[start_3 + step] + tap_4 * phases[start_4 + step]
+            output = taps[feature, 0] * simd.load(phases, offsets[feature, 0], BINS)
+            for tap in range(1, _TAPS):
+                output += taps[feature, tap] * simd.load(phases, offsets[feature, tap], BINS)
+            knee = _KNEES[feature]
             if feature == _ADAPTED:
-                for at in range(BINS):
-                    knee += slow_waves[at] * abs(output[at])
-            for at in range(BINS):
-                output[at] *= _GAIN / (abs(output[at]) + knee)
+                knee += simd.total(simd.load(slow_waves, 0, BINS) * abs(output))
+            at = (row * FEATURES + first + feature) * BINS
+            simd.store(features, at, _GAIN * output / (abs(output) + knee))
 
 
 @kernel(fastmath=True)

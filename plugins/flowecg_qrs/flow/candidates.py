@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Indices, kernel, simd
+from flowecg import Indices, kernel, simd
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.traces import LANES, REACH, WIDEST, Traces
 
@@ -29,6 +29,7 @@ HEIGHT_RANGE = 5.0
 FLAT_BLOCKS = 34
 """What is left of 2.5 s without the reach of the filters."""
 QRS_REACH = LANES // 2
+PREFETCHED = 6
 
 HIGHEST, HIGHEST_OF_2, HIGHEST_OF_4, HIGHEST_OF_16, MEAN, MEAN_OF_8 = range(6)
 """The rows of the surroundings: heights by block. Column k covers the blocks from k on."""
@@ -57,14 +58,13 @@ def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
     """The candidates from `first` up to `past`, both even. The traces must begin with a block."""
     heights = traces.log_envelope
     around = np.empty((MEAN_OF_8 + 1, len(heights) // 4), np.float32)
-    is_peak = np.empty((past - first) // 2 + LANES, bool)
-    _scan(heights, first // 2, around, is_peak)
-    peaks = is_peak[:-LANES].nonzero()[0] + first // 2
+    peaks = np.empty((past - first) // 4 + LANES, np.int64)
+    peaks = peaks[: _scan(heights, first // 2, past // 2, around, peaks)]
     height, features = (
         np.empty(len(peaks), np.float32),
         np.empty((len(peaks), FEATURES), np.float32),
     )
-    sizes = np.ones((len(peaks) + LANES) * _SIZES, np.float32)
+    sizes = np.empty((len(peaks) + LANES) * _SIZES, np.float32)
     count = _describe(traces.slope, traces.smooth, heights, around, peaks, sizes, height, features)
     return Candidates(2 * peaks[:count], height[:count], features[:count], around)
 
@@ -72,16 +72,17 @@ def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
 def find_flat(around: Floats, first: int, past: int) -> Indices:
     """The starts of the blocks, from `first` up to `past`, that follow 2.5 s with no change."""
     first, past = -(-first // BLOCK), -(-past // BLOCK)
-    is_flat = around[HIGHEST_OF_16, first - FLAT_BLOCKS : past - 15] < LOWEST_HEIGHT
-    if not np.count_nonzero(is_flat):
+    highest = around[HIGHEST_OF_16, first - FLAT_BLOCKS : past - 15]
+    if highest[highest.argmin()] >= LOWEST_HEIGHT:
         return np.empty(0, np.int64)
+    is_flat = highest < LOWEST_HEIGHT
     is_flat = is_flat[:-18] & is_flat[9:-9] & is_flat[18:]
     return BLOCK * (first + np.flatnonzero(is_flat[: past - first]))
 
 
 @kernel
-def _scan(heights: Floats, first: int, around: Floats, is_peak: Column) -> None:
-    """Sum up the surroundings, and mark the peaks from `first` on."""
+def _scan(heights: Floats, first: int, past: int, around: Floats, peaks: Indices) -> int:
+    """Sum up the surroundings. Write the indices of the peaks, and count them."""
     blocks = around.shape[1]
     for block in range(0, blocks, LANES):
         at = min(block, blocks - LANES)
@@ -103,14 +104,17 @@ def _scan(heights: Floats, first: int, around: Floats, is_peak: Column) -> None:
             total += simd.load(around, MEAN * blocks + at + later)
         simd.store(around, HIGHEST_OF_16 * blocks + at, highest)
         simd.store(around, MEAN_OF_8 * blocks + at, 0.125 * total)
-    for index in range(0, len(is_peak) - LANES, LANES):
-        at = first + index
+    count = 0
+    for at in range(first, past, LANES):
         height, rival = simd.load(heights, at), simd.load(heights, at + 1)
         for step in range(2, PEAK_SPACING + 1):
             either = simd.maximum(simd.load(heights, at - step), simd.load(heights, at + step))
             rival = simd.maximum(rival, either)
         is_rising = height > simd.maximum(simd.load(heights, at - 1), LOWEST_HEIGHT)
-        simd.store(is_peak, index, is_rising & (height >= rival))
+        count = simd.store_indices(peaks, count, is_rising & (height >= rival), at)
+    while count and peaks[count - 1] >= past:
+        count -= 1
+    return count
 
 
 @kernel
@@ -132,7 +136,9 @@ def _describe(
         count += heights[at] >= rival - DWARFED  # A branch would often be mispredicted.
     for index in range(count):
         at = peaks[index]
-        height[index] = heights[at]
+        height[index], soon = heights[at], 2 * peaks[min(index + PREFETCHED, count - 1)]
+        simd.prefetch(smooth, soon - QRS_REACH, soon + LANES)
+        simd.prefetch(slope, soon - QRS_REACH, soon + LANES)
         for k in range(len(_NEAR)):
             features[index, k] = heights[at + _NEAR[k]]
         for k in range(len(_FAR)):

@@ -134,8 +134,8 @@ def _refine(
         simd.prefetch(raw, soon - reach, soon + 2 * reach)
         if marks[index] == NO_MARK:
             continue
-        guess, best = min(marks[index], start + len(raw) - 1), -np.inf
-        marks[index] = guess
+        guess = mark = min(marks[index], start + len(raw) - 1)
+        best, side = -np.inf, sides[index]
         for around in (reach, 7 * reach):
             high, low, least_step, previous = -np.inf, np.inf, np.inf, np.nan
             for sample in range(max(guess - around, 0), min(guess + around + 1, start + len(raw))):
@@ -143,13 +143,11 @@ def _refine(
                 high, low = value if value > high else high, value if value < low else low
                 step, previous = abs(value - previous), value
                 least_step = step if (step > 0) & (step < least_step) else least_step
-                value *= sides[index]
-                is_nearer = (value == best) & (abs(sample - guess) < abs(marks[index] - guess))
-                if (around == reach) & ((value > best) | is_nearer):
-                    best, marks[index] = value, sample
+                value, is_nearer = value * side, abs(sample - guess) < abs(mark - guess)
+                is_better = (around == reach) & ((value > best) | ((value == best) & is_nearer))
+                best, mark = value if is_better else best, sample if is_better else mark
             if high - low >= FEWEST_STEPS * least_step:
                 break
         else:
-            marks[index] = NO_MARK
-        if (marks[index] == 0) | (marks[index] == start + len(raw) - 1):
-            marks[index] = NO_MARK
+            mark = NO_MARK
+        marks[index] = mark if 0 < mark < start + len(raw) - 1 else NO_MARK

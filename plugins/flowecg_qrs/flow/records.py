@@ -5,18 +5,20 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from flowecg import Column
+
 Fields = TypeVar("Fields")
 
 
 def new_record(fields: type[Fields], **values: float) -> Fields:
     """A NumPy record with each int and float that the class `fields` annotates; 0 unless given."""
-    record = np.zeros(1, _record_type(tuple(fields.__annotations__.items())))[0]
-    for name, value in values.items():
-        record[name] = value
-    return cast(Fields, record)
+    return cast(Fields, _initial(cast(type, fields), **values).copy()[0])
 
 
 @functools.cache
-def _record_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[np.void]:
-    """One object for all records of a class, which numba then recognises quickly."""
-    return np.dtype(list(fields))
+def _initial(fields: type, **values: float) -> Column:
+    """All records of a class share this one's dtype, which numba then recognises quickly."""
+    records = np.zeros(1, list(fields.__annotations__.items()))
+    for name, value in values.items():
+        records[name] = value
+    return records

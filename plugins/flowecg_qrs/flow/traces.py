@@ -19,6 +19,7 @@ REACH = NOTCH_TAPS // 2 + BAND_REACH + 2 * ENVELOPE_REACH + 1
 """How many slopes on either side a value of the envelope depends on."""
 LANES, WIDE, WIDEST = simd.LANES, 2 * simd.LANES, 4 * simd.LANES
 """The lengths of vectors."""
+PREFETCHED = 512
 HUM_LEAK = 0.002
 STEEPEST = 1e15
 """The square of a steeper slope would overflow, so it counts as a gap does."""
@@ -77,6 +78,8 @@ def _filter(
     last = len(slope) - NOTCH_TAPS + 1 - LANES
     for first in range(0, last + LANES, LANES):
         at = min(first, last)
+        simd.prefetch(slope, at + PREFETCHED, at + PREFETCHED + LANES)
+        simd.prefetch(smooth, at + PREFETCHED, at + PREFETCHED + LANES)
         total = notch[0] * simd.load(slope, at)
         for tap in range(1, NOTCH_TAPS):
             total += notch[tap] * simd.load(slope, at + tap)

@@ -201,7 +201,7 @@ def _measure(
                 probe = _excerpt(lead, at - half + 1, pool, notch, excerpts, count)
                 if log_powers[beat] - probe < lowest:
                     lowest = max(log_powers[beat] - probe, -3.0)
-                    match = _correlation(excerpts, count, beat) * (lowest < 3)
+                    match = _correlation(excerpts, count, beat) if lowest < 3 else 0.0
                 at += WIDTH * 3 // 4 * pool
             contrast, least_contrast = contrast + lowest, min(least_contrast, lowest)
             noisy += lowest < 1

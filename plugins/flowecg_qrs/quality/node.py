@@ -103,10 +103,12 @@ class Windows(Node, name="quality.windows"):
                 for signal, part in self._cover(starts, batch.ends)
             ]
         )
-        reasons = self._overrule(REASONS[verdicts], batch.starts, batch.ends)
-        usable = reasons == ""
+        reasons, usable = REASONS.take(verdicts), verdicts == USABLE
+        if self._given or self.context.edits.rows:
+            reasons = self._overrule(reasons, batch.starts, batch.ends)
+            usable = reasons == ""
         rates_bpm = np.where(usable, 60_000 / mean_rr_ms, np.nan)
-        self._usable_samples += int((batch.ends - batch.starts)[usable].sum())
+        self._usable_samples += int((batch.ends - batch.starts) @ usable)
         self._rates_bpm.update(rates_bpm[usable].round(1).tolist())
         self._reasons.update(reasons[~usable].tolist())
         return batch.starts, batch.ends, usable, reasons, rates_bpm
