@@ -43,6 +43,7 @@ ADDITIONS = {
     "+ memory of 64 beats": _average(memory_beats=64),
     "+ `waves.flow`": {"delineate.use": "waves.flow", "ensemble.delineator": None},
     "+ template check": {"ensemble.measure.max_disagreement_ms": 40},
+    "+ flutter check": {"ensemble.measure.drop_flutter_waves": True},
 }
 
 

@@ -37,12 +37,12 @@ UNITLESS = (
 )
 """The parameters whose names do not depend on the unit."""
 
-_OF_P = np.isin(MEASURED, ("pr_ms", "p_ms", "pq_ms", "p_amplitude_{}"))
+OF_P = np.isin(MEASURED, ("pr_ms", "p_ms", "pq_ms", "p_amplitude_{}"))
 _OF_T = np.isin(
     MEASURED, ("qt_ms", "st_segment_ms", "t_ms", "jt_ms", "t_peak_end_ms", "t_amplitude_{}")
 )
 # The parameters that are in doubt if PR, QRS or QT is. All of them rest on the QRS.
-_DEPENDENTS = np.array([_OF_P, np.ones(len(MEASURED), bool), _OF_T])
+_DEPENDENTS = np.array([OF_P, np.ones(len(MEASURED), bool), _OF_T])
 _PR_MS, _QT_MS, _T_PEAK_END_MS = map(MEASURED.index, ("pr_ms", "qt_ms", "t_peak_end_ms"))
 _INTERVAL_STARTS, _INTERVAL_ENDS = (
     [MARKS.index(pair[side]) for pair in INTERVALS.values()] for side in (0, 1)
@@ -171,7 +171,7 @@ def _widths(
 def drop_p_within_t(templates: Samples, rr_ms: Samples) -> None:
     """Empty a P that begins before the last T's peak: a template alone can take that T for P."""
     to_t_peak_ms = templates[:, _QT_MS] - templates[:, _T_PEAK_END_MS]
-    templates[np.ix_(templates[:, _PR_MS] + to_t_peak_ms > rr_ms, _OF_P)] = np.nan
+    templates[np.ix_(templates[:, _PR_MS] + to_t_peak_ms > rr_ms, OF_P)] = np.nan
 
 
 class TemplateCheck:

@@ -23,4 +23,4 @@ nodes:
       matches: average.matches
       templates: average.templates
       template_waves: marks
-    with: {max_disagreement_ms: null}
+    with: {max_disagreement_ms: null, drop_flutter_waves: false}

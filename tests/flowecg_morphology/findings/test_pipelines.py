@@ -54,3 +54,20 @@ def test_the_published_pipeline_runs_without_the_network(monkeypatch):
     found = flowecg.run("buffer_published", lead, fs=FS, unit="mV")["findings"]
     assert list(found["finding"]) == ["first_degree_av_block"]
     assert found["value"][0] == pytest.approx(280, abs=20)
+
+
+@pytest.mark.parametrize(("ratio", "phase"), [(4, 0.25), (4, 0.5), (5, 0.5)])
+def test_flutter_with_steady_conduction_is_no_av_block(ratio, phase):
+    time_s, cycle_s = np.arange(22 * 250) / 250, 0.25
+    from_beat_s = (time_s + 0.1) % (ratio * cycle_s) - 0.1
+    waves = [(1, 0, 0.012), (-0.2, 0.03, 0.012), (0.2, 0.25, 0.045)]
+    lead = sum(size * np.exp(-0.5 * ((from_beat_s - at) / sd) ** 2) for size, at, sd in waves)
+    lead += 0.25 * np.exp(-0.5 * (((time_s / cycle_s + phase) % 1 - 0.5) / 0.14) ** 2)
+    lead += np.random.default_rng(0).normal(0, 0.008, len(lead))
+
+    def findings(drop):
+        overrides = {"ensemble.measure.drop_flutter_waves": drop}
+        return flowecg.run("buffer", lead, fs=250, unit="mV", overrides=overrides)["findings"]
+
+    assert "first_degree_av_block" in findings(drop=False)["finding"]
+    assert "first_degree_av_block" not in findings(drop=True)["finding"]

@@ -17,9 +17,11 @@ from flowecg import (
     Templates,
     known_until,
 )
+from flowecg_morphology.ensemble.flutter import is_flutter_wave
 from flowecg_morphology.ensemble.measure import (
     MARKS,
     MEASURED,
+    OF_P,
     REACH_S,
     TemplateCheck,
     drop_p_within_t,
@@ -78,6 +80,8 @@ class BeatParameters(Node, name="ensemble.parameters"):
         """How long after the J point the ST level is read."""
         max_disagreement_ms: PositiveFloat | None = 40.0
         """A beat keeps its PR, QRS or QT if it and a recent one are this far off the template."""
+        drop_flutter_waves: bool = True
+        """Give no PR or P where a long PR repeats one atrial cycle earlier, as in flutter."""
 
     lookahead_s = REACH_S + _MARGIN_S
 
@@ -124,7 +128,7 @@ class BeatParameters(Node, name="ensemble.parameters"):
         weight = np.where(gate["atypical"], settings.atypical_weight, settings.typical_weight)
         of_templates = self._template_values(rows, codes, shapes, shape_marks)
         drop_p_within_t(of_templates, gate["rr_ms"])
-        of_beats = self._beat_values(ready, codes)
+        of_beats, is_flutter = self._beat_values(ready, codes, gate["rr_ms"])
         is_typical = gate["usable"] & ~gate["atypical"]
         for code, check in enumerate(self._checks):
             if len(own := np.flatnonzero(codes == code)):
@@ -132,6 +136,8 @@ class BeatParameters(Node, name="ensemble.parameters"):
                 of_templates[own[at], names] = np.nan
         values = weigh(of_beats, of_templates, weight)
         values[~gate["usable"]] = np.nan
+        if is_flutter.any():  # One lead that shows it speaks for all.
+            values[np.ix_(np.isin(rows["sample"], rows["sample"][is_flutter]), OF_P)] = np.nan
         rr_ms = np.where(gate["usable"], gate.pop("rr_ms"), np.nan)
         columns = {
             "sample": rows["sample"],
@@ -166,13 +172,20 @@ class BeatParameters(Node, name="ensemble.parameters"):
     def _measure(self, lead: Samples | None, marks: Samples) -> Samples:
         return measure(lead, marks, self._fs, self.settings.st_offset_ms / 1000)
 
-    def _beat_values(self, ready: Joined[Marks], codes: Indices) -> Samples:
+    def _beat_values(
+        self, ready: Joined[Marks], codes: Indices, rr_ms: Samples
+    ) -> tuple[Samples, Column]:
+        """Each row's own parameters, and whether its P is a flutter wave."""
         marks = _offsets(ready.events) + ready.offsets[:, None]
-        values = np.empty((len(codes), len(MEASURED)))
+        values, is_flutter = np.empty((len(codes), len(MEASURED))), np.zeros(len(codes), bool)
         for code in np.unique(codes):
             lead = None if self._channels[code] == GLOBAL else ready.signal.lead(code)
-            values[codes == code] = self._measure(lead, marks[codes == code])
-        return values
+            own = np.flatnonzero(codes == code)
+            values[own] = self._measure(lead, marks[own])
+            if lead is not None and self.settings.drop_flutter_waves:
+                p_on, qrs_on = (marks[own, MARKS.index(name)] for name in ("p_on", "qrs_on"))
+                is_flutter[own] = is_flutter_wave(lead, self._fs, p_on, qrs_on, rr_ms[own])
+        return values, is_flutter
 
     def _template_values(
         self, rows: Marks, codes: Indices, templates: Templates, waves: Marks
