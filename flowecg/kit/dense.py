@@ -36,7 +36,7 @@ class DenseLayer:
         return outputs[:, : self._outputs]
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _multiply(rows: Floats, panels: Floats, lowest: float, outputs: Floats) -> None:
     """A panel holds the bias and the weights of `LANES` outputs. Four rows share each load."""
     last, inputs, width = len(rows) - 1, rows.shape[1], outputs.shape[1]

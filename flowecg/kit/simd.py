@@ -2,8 +2,10 @@
 
 In a kernel, a vector takes `+ - * /`, `abs` and `< > >=` with another vector or a number, and
 `&` joins two comparisons. Every lane rounds alike, so a result does not depend on where a chunk
-begins. Arrays are C-contiguous, hold float32 or float64, and are indexed as if flat. As
-elsewhere in a kernel, indices are checked only under `NUMBA_BOUNDSCHECK=1`.
+begins. With `@kernel(fastmath={"contract"})`, a product and a sum become one quicker step.
+
+Arrays are C-contiguous, hold float32 or float64, and are indexed as if flat. As elsewhere in a
+kernel, indices are checked only under `NUMBA_BOUNDSCHECK=1`.
 """
 
 # These definitions run when a kernel is not compiled; simd_codegen.py has their compiled forms.

@@ -241,18 +241,10 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _register_operators() -> None:
-    for name, instruction in {
-        "add": "fadd",
-        "sub": "fsub",
-        "mul": "fmul",
-        "truediv": "fdiv",
-    }.items():
-        for function in (getattr(operator, name), getattr(operator, f"i{name}")):
-            _on_vectors(function, 2)(
-                lambda builder, *both, instruction=instruction: getattr(builder, instruction)(
-                    *both, flags=["contract"]
-                )
-            )
+    for name in ("add", "sub", "mul", "truediv"):
+        instruction = getattr(ir.IRBuilder, f"f{name.removeprefix('true')}")
+        _on_vectors(getattr(operator, name), 2)(instruction)
+        _on_vectors(getattr(operator, f"i{name}"), 2)(instruction)
     for function, sign in {operator.lt: "<", operator.gt: ">", operator.ge: ">="}.items():
         _on_vectors(function, 2, _compared)(
             lambda builder, *both, sign=sign: builder.fcmp_ordered(sign, *both)

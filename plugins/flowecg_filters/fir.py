@@ -36,13 +36,17 @@ def _convolve(values: Samples, taps: Samples, spacing: int, result: Samples) -> 
     reach, last = (len(taps) - 1) * spacing, len(result) - _LANES
     for first in range(0, len(result), _LANES):
         at = first if first < last else last
-        total = simd.load(values, at + reach, _LANES)
-        twice = total + total
-        for tap in range(1, len(taps)):
-            earlier = simd.load(values, at + reach - tap * spacing, _LANES)
-            later = simd.load(values, at + reach + tap * spacing, _LANES)
-            total += taps[tap] * (earlier + later - twice)
-        simd.store(result, at, total)
+        centre = simd.load(values, at + reach, _LANES)
+        twice, total = centre + centre, 0 * centre
+        # Another order of the sums would change the last bit, which decides between equal peaks.
+        # Tap 0 adds nothing, so it evens the count.
+        for tap in range(len(taps) % 2, len(taps), 2):
+            near = simd.load(values, at + reach - tap * spacing, _LANES)
+            near += simd.load(values, at + reach + tap * spacing, _LANES)
+            far = simd.load(values, at + reach - (tap + 1) * spacing, _LANES)
+            far += simd.load(values, at + reach + (tap + 1) * spacing, _LANES)
+            total += taps[tap] * (near - twice) + taps[tap + 1] * (far - twice)
+        simd.store(result, at, total + centre)
 
 
 def lowpass_reach_s(cutoff_hz: float, transition_hz: float) -> float:

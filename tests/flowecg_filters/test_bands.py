@@ -46,6 +46,17 @@ def test_kernel_matches_plain_convolution(seed, tap_count, spacing, length):
     np.testing.assert_allclose(convolve_symmetric(values, taps, spacing), expected, atol=1e-12)
 
 
+def test_the_convolution_rounds_as_plain_sums_do():
+    values, taps = np.random.default_rng(0).normal(size=108), [0.4, 0.13, 0.09, 0.05, 0.03]
+    centre = values[4:-4]
+    a, b, c, d = (
+        taps[k] * (values[4 - k :][:100] + values[4 + k :][:100] - 2 * centre) for k in range(1, 5)
+    )
+    np.testing.assert_array_equal(
+        convolve_symmetric(values, np.array(taps), 1), a + b + (c + d) + centre
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

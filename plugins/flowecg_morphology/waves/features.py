@@ -118,7 +118,7 @@ def _filter_bank() -> _FilterBank:
     )
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _filter(
     waveforms: Floats,
     sources: NDArray[np.uint64],

@@ -6,7 +6,7 @@ from flowecg_morphology.waves.grid import BINS, OUTPUTS, Floats
 WIDTH = 16
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def run_layers(
     features: Floats,
     matrices: Floats,

@@ -114,7 +114,7 @@ class Decider:
         return Decided(at[1:past], log_odds[1:], uncertainty[1:])
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _layer(inputs: Floats, weights: Floats, bias: Floats, out: Floats) -> None:
     """One hidden layer for one candidate. `DenseLayer` needs many rows to be quick."""
     for unit in range(0, len(out), GROUP):

@@ -51,7 +51,7 @@ class Templates:
         self._sure_beats = _compare(traces.smooth, at, evidence, *state, rows)
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _compare(
     smooth: Floats,
     at: Indices,

@@ -54,7 +54,7 @@ def compute_traces(slope: Floats, filters: Filters) -> Traces:
     return Traces(slope, smooth, filters.band, log_envelope)
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def band_at(smooth: Floats, taps: Floats, at: int) -> simd.Vector:
     """The ECG in the frequency band of the QRS complex: `WIDE` values from `at` on."""
     band = 0 * simd.load(smooth, at, WIDE)
@@ -64,7 +64,7 @@ def band_at(smooth: Floats, taps: Floats, at: int) -> simd.Vector:
     return band
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _filter(
     slope: Floats,
     notch: Floats,

@@ -79,7 +79,7 @@ def _notch(fs: float, tempo: float) -> Samples:
     return notch_taps(rate_hz / tempo, [mains_hz / tempo for mains_hz in MAINS_HZ])
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _excerpt(lead: Samples, first: int, pool: int, notch: Samples, out: Floats, row: int) -> float:
     """Write the slopes from sample `first` on, scaled to unit length. Gives their log power."""
     sums = simd.strided(lead, first, pool, SUMS)
@@ -96,7 +96,7 @@ def _excerpt(lead: Samples, first: int, pool: int, notch: Samples, out: Floats, 
     return math.log(power)
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _correlation(excerpts: Floats, one: int, other: int) -> float:
     """The greatest at a shift of up to one value; 0 if there is none above that."""
     best, middle = 0.0, simd.load(excerpts, one * WIDE + 1, WIDTH)
