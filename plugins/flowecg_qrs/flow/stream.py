@@ -12,8 +12,8 @@ from flowecg_qrs.flow.marks import NO_MARK
 from flowecg_qrs.flow.network import load_networks
 
 LATENCY_S = 2.0
-"""What the evidence, the decision and the vote look ahead, plus `LEAST_PIECE_S`, rounded up."""
-LEAST_PIECE_S = 0.08
+"""What the evidence, the decision and the vote look ahead, plus the least piece, rounded up."""
+LEAST_PIECE_S, LEAST_PIECE_WITH_VOTE_S = 0.25, 0.08
 LONGEST_PIECE_S = 2000.0
 """Shorter pieces wait for more, which saves calls; longer ones are cut, which saves memory."""
 
@@ -25,7 +25,7 @@ class BeatStream:
         networks = Networks(**load_networks(WEIGHTS))
         self._detectors = [LeadDetector(fs, tempo, networks) for _ in range(leads)]
         self._fusion = Fusion(leads) if leads > 1 else None
-        self._least = LEAST_PIECE_S * fs / tempo
+        self._least = (LEAST_PIECE_WITH_VOTE_S if leads > 1 else LEAST_PIECE_S) * fs / tempo
         self._longest = math.ceil(LONGEST_PIECE_S * fs / tempo)
         self._waiting: Samples = np.empty((0, leads))
         self._has_gaps = False
