@@ -1,9 +1,10 @@
-"""What users made with release 0.1.0 still works: a result folder, pipelines and a plugin.
+"""What users made with each release still works: a result folder, pipelines and a plugin.
 
-The files in the folder 0.1.0 were written by that release, and must not be changed.
+The files in a release's folder were written by that release, and must not be changed.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,10 +13,10 @@ import numpy as np
 import pytest
 
 import flowecg
-from flowecg.runtime.stored import stored_plan
+from flowecg.runtime.stored import rerun, stored_plan
 
-RELEASE = Path(__file__).with_name("0.1.0")
-INTERFACE = (RELEASE / "interface.txt").read_text("utf-8").splitlines()
+RELEASES = sorted(Path(__file__).parent.glob("?.*.*/"))
+FIRST, SECOND = RELEASES[:2]
 REPLACEMENTS = """
 import numpy as np
 from flowecg import Beats, Node, Signal, Spans, Table
@@ -36,7 +37,7 @@ class Quality(Node, name="mine.quality"):
 
 @pytest.fixture(scope="module")
 def stored():
-    return flowecg.load(RELEASE / "results/recorded")
+    return flowecg.load(FIRST / "results/recorded")
 
 
 def test_a_result_folder_opens_whole(stored):
@@ -53,7 +54,7 @@ def test_a_result_folder_opens_whole(stored):
 
 
 def test_its_pipeline_still_gives_those_values(stored):
-    result = flowecg.run(RELEASE / "recorded.yaml")
+    result = flowecg.run(FIRST / "recorded.yaml")
     for name in set(stored) - {"cleaned", "marks"}:
         released = list(stored[name])
         assert [each for each in result[name] if each != "waveform"][: len(released) - 1] == [
@@ -69,16 +70,51 @@ def test_its_pipeline_still_gives_those_values(stored):
         assert now == pytest.approx(then, abs=10)
 
 
-@pytest.mark.parametrize("path", sorted(RELEASE.glob("pipelines/*.yaml")), ids=lambda p: p.stem)
+def test_an_edited_result_folder_opens_whole():
+    edited = flowecg.load(SECOND / "results/recorded")
+    assert set(edited) == {Path(name).stem for name in edited.info["outputs"]}
+    assert all(len(edited[name]) for name in edited if name != "breathing")
+    labels = dict(zip(edited["beats"]["sample"], edited["beats"]["label"], strict=True))
+    assert (len(labels), labels[604], labels[1153], 1152 in labels) == (92, "S", "V", False)
+    assert "excluded" in edited["quality"]["reason"] and len(edited.info["edits"]["rows"]) == 4
+    assert edited["findings"]["start_time"][3] == "2025-01-15T08:55:44.160"
+    assert len(edited.plot().data[0].x) > 1000
+
+
+@pytest.mark.parametrize("way", ["from its folder", "from its pipeline"])
+def test_an_edited_result_comes_out_the_same_again(way, tmp_path):
+    folder = shutil.copytree(SECOND / "results/recorded", tmp_path / "recorded")
+    edited = flowecg.load(SECOND / "results/recorded")
+    if way == "from its folder":
+        rerun(folder)
+        again = flowecg.load(folder)
+    else:
+        again = flowecg.run(SECOND / "recorded.yaml", edits=folder / "edits.csv")
+    for name in edited:
+        assert list(again[name])[: len(list(edited[name]))] == list(edited[name]), name
+    np.testing.assert_allclose(again["beats"]["sample"], edited["beats"]["sample"], atol=1)
+    assert again["beats"]["label"].tolist() == edited["beats"]["label"].tolist()
+    for name in ("findings", "alerts"):
+        assert sorted(again[name]["finding"]) == sorted(edited[name]["finding"])
+    for column in ("sdnn_ms", "rmssd_ms"):
+        np.testing.assert_allclose(again["summary"][column], edited["summary"][column], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for release in RELEASES for path in sorted(release.glob("pipelines/*.yaml"))],
+    ids=lambda path: f"{path.stem}-{path.parents[1].name}",
+)
 def test_a_users_copy_of_a_pipeline_gives_its_tables(path):
     leads = "chair" if path.stem.startswith("chair") else 12
     source = {"ecg.use": "source.simulator", "ecg.duration_s": 12, "ecg.leads": leads}
-    if path.stem == "rr":
+    if path.stem in ("rr", "kubios"):
         result = flowecg.run(path, np.full(20, 800.0))
     else:
         result = flowecg.run(path, overrides=source)
-        assert 12 <= len(result["beats"]) <= 14
-    tables = [each for each in INTERFACE if each.startswith(f"table {path.stem}.")]
+        assert 12 <= len(result["beats"]) <= 14 or path.stem == "mouse"  # This ECG is human.
+    interface = (path.parents[1] / "interface.txt").read_text("utf-8").splitlines()
+    tables = [each for each in interface if each.startswith(f"table {path.stem}.")]
     assert tables
     for line in tables:
         name, _, columns = line.partition(".")[2].partition(":")
@@ -103,8 +139,9 @@ def test_changes_to_the_shipped_holter_still_apply(changes, fresh_registry, tmp_
     assert 12 <= len(flowecg.run("holter", overrides=source | changes)["beats"]) <= 14
 
 
-def test_a_plugin_from_new_plugin_passes_its_own_tests(tmp_path):
-    project = RELEASE / "flowecg-acme"
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_plugin_from_new_plugin_passes_its_own_tests(release, tmp_path):
+    project = release / "flowecg-acme"
     (metadata := tmp_path / "flowecg_acme-0.1.0.dist-info").mkdir()
     (metadata / "METADATA").write_text(
         "Metadata-Version: 2.1\nName: flowecg-acme\nVersion: 0.1.0\n"

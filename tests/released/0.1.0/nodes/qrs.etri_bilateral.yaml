@@ -1,0 +1,15 @@
+version: 1
+description: R peaks where the ECG differs from its bilateral background (ETRI, KR20180037525A)
+inputs: {signal: signal}
+outputs: {beats: picker}
+settings:
+  channel: lead.channel
+  lowpass_hz: smooth.cutoff_hz
+  window_ms: picker.window_ms
+  threshold_fraction: picker.threshold_fraction
+  relearn: picker.relearn
+nodes:
+  lead:       {use: filter.pick, inputs: signal}
+  smooth:     {use: filter.lowpass, inputs: lead, with: {cutoff_hz: 25}}
+  background: {use: background.bilateral, inputs: smooth}
+  picker:     {use: picker.etri, inputs: {signal: smooth, background: background}}
