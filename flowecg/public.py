@@ -27,9 +27,17 @@ from flowecg.kit.formats import Annotation, ChannelInfo, FileFormat, ReadOptions
 from flowecg.kit.hooks import hookimpl
 from flowecg.kit.join import Join, Joined
 from flowecg.kit.kernels import kernel
-from flowecg.kit.leads import LEAD_PATTERN, STANDARD_LEADS, standard_lead
+from flowecg.kit.lead_choice import choose_leads
+from flowecg.kit.leads import (
+    GLOBAL_CHANNEL,
+    LEAD_PATTERN,
+    STANDARD_LEADS,
+    frontal_axis,
+    standard_lead,
+)
 from flowecg.kit.medians import counted_median, insert_sorted, median, run_medians
 from flowecg.kit.node import Node, NodeSettings, Sink
+from flowecg.kit.notch import notch_taps
 from flowecg.kit.payloads import (
     BEAT_LABELS,
     LABEL_COLOURS,
@@ -62,6 +70,7 @@ from flowecg.runtime.watcher import Update, Watcher
 __all__ = [
     "BEAT_LABELS",
     "BRIDGE_S",
+    "GLOBAL_CHANNEL",
     "LABEL_COLOURS",
     "LEAD_PATTERN",
     "MAX_CHANNELS",
@@ -123,7 +132,9 @@ __all__ = [
     "Windower",
     "bridged",
     "check_limits",
+    "choose_leads",
     "counted_median",
+    "frontal_axis",
     "hookimpl",
     "import_extra",
     "insert_sorted",
@@ -131,6 +142,7 @@ __all__ = [
     "known_until",
     "load",
     "median",
+    "notch_taps",
     "overlaps",
     "padded_blocks",
     "pick_channels",

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import softmax
 
 from flowecg.testing import synthetic_ecg
-from flowecg_morphology.waves import POINTS, delineate, grid
+from flowecg_morphology.waves import grid
 from flowecg_morphology.waves.context import RecentBeats, RecentIntervals
-from flowecg_morphology.waves.delineator import neighbour_times
+from flowecg_morphology.waves.delineator import delineate, neighbour_times
 from flowecg_morphology.waves.features import beat_evidence
+from flowecg_morphology.waves.grid import POINTS
 from flowecg_morphology.waves.network import Network
 from flowecg_morphology.waves.windows import cut_windows
 

@@ -33,7 +33,6 @@ def validate(pipeline: options.Pipeline, changes: options.Changes = None) -> Non
     plan = options.recipe(pipeline, changes).load()
     latencies_s = plan.latencies_s
     read_cases(locate(pipeline))
-    installed().load_all()
     terminal.report_plugin_problems()
     print(f"{printable(pipeline)} is valid: {len(plan.steps)} nodes.")
     ends = {step.id: latencies_s[step.id] for step in plan.sinks}
@@ -65,7 +64,13 @@ def nodes(
         terminal.print_table(["node", "does"], [(each.name, each.summary) for each in listed])
     else:
         entry = catalogue.entry(name)
-        lines = [f"{entry.name} (plugin {entry.plugin})", "", entry.description, ""]
+        lines = [
+            f"{entry.name} (plugin {entry.plugin})",
+            str(entry.file),
+            "",
+            entry.description,
+            "",
+        ]
         print(printable("\n".join([*lines, *entry.port_lines(), ""])))
         if rows := entry.setting_rows():
             terminal.print_table(["setting", "default", "values", "meaning"], rows)
@@ -109,7 +114,7 @@ def info(
 
 
 def _known_to(source: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    known = installed().nodes[source].Settings.model_fields
+    known = load_node(source).steps[0].node.Settings.model_fields
     return {key: value for key, value in settings.items() if key in known and key != "channel"}
 
 

@@ -32,7 +32,7 @@ def find_inputs(arguments: Iterable[str], out: Path | None = None) -> list[Path]
 
 def companions(path: Path) -> list[Path]:
     """The other files that make up the record at `path`."""
-    return companions_of(path, installed().loaded_formats or installed().formats)
+    return companions_of(path, installed().formats)
 
 
 def distinct_names(

@@ -52,7 +52,7 @@ def run_job(
     execution = None
     try:
         plan = job.recipe.load()
-        files = [*files_read(plan, job.path, installed().loaded_formats), *job.recipe.plugin_files]
+        files = [*files_read(plan, job.path, installed().formats), *job.recipe.plugin_files]
         if job.edits:
             context.edits = read_edits(job.edits)
             files.append(job.edits)

@@ -1,8 +1,14 @@
-"""The names of the standard leads."""
+"""The standard leads: their names, and the axis that they give."""
 
 import re
 
+import numpy as np
+
+from flowecg.kit.payloads import Samples
+
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+GLOBAL_CHANNEL = "global"
+"""The `channel` of a row of waves or parameters that stands for all leads together."""
 LEAD_PATTERN = r"i{1,3}|av[rlf]|v[1-9]r?"
 """A regular expression for a lead's name in lower case, with the right and posterior leads."""
 
@@ -20,3 +26,8 @@ def standard_lead(channel: str) -> str | None:
         return None
     name: str = found[0]
     return "I" * int(name) if name.isdecimal() else name.upper().replace("AV", "aV")
+
+
+def frontal_axis(in_i: Samples | float, in_avf: Samples | float) -> Samples:
+    """The angle in degrees from lead I toward aVF, which as an augmented lead is √3/2 in size."""
+    return np.asarray(np.degrees(np.arctan2(in_avf * 2 / np.sqrt(3), in_i)))

@@ -73,7 +73,7 @@ class Execution:
     ) -> None:
         check_runnable(plan, context.chunk)
         plan = with_edits(plan) if context.edits.rows else plan
-        context.formats = installed().loaded_formats
+        context.formats = installed().formats
         context.pipeline = plan.resolved
         context.live = context.live or plan.live
         context.main_source = plan.sources[0].id

@@ -90,7 +90,7 @@ def _input_path(info: Mapping[str, Any], source: Step) -> Path | None:
 
 
 def _chunks(step: Step, path: Path | None) -> Iterator[Payload]:
-    context = Context(input=path, formats=installed().loaded_formats, journal=Journal(quiet=True))
+    context = Context(input=path, formats=installed().formats, journal=Journal(quiet=True))
     source: Any = step.build(context)
     with accounted_to(source), contextlib.closing(source):
         source.start()

@@ -3,6 +3,7 @@
 import inspect
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from flowecg.kit.errors import PipelineError
@@ -19,6 +20,7 @@ _TYPE_WORDS = {"string": "text", "boolean": "true or false", "object": "mapping"
 class Entry:
     name: str
     plugin: str
+    file: Path
     description: str
     ports: Ports
     schema: dict[str, Any]
@@ -69,10 +71,11 @@ def entries() -> list[Entry]:
 
 def entry(name: str) -> Entry:
     registry = installed()
-    if node := registry.nodes.get(name):
+    if node := registry.node(name):
         schema = _inlined(node.Settings.model_json_schema())
         description = inspect.cleandoc(node.__doc__ or "")
-        return Entry(name, registry.owners[name], description, node.ports(), schema)
+        file = Path(inspect.getfile(node))
+        return Entry(name, registry.owners[name], file, description, node.ports(), schema)
     if name not in registry.pipelines:
         raise PipelineError(registry.unknown("node", name, list(registry.owners)))
     plan, document = load_node(name), read_document(registry.pipelines[name], LoadState())
@@ -88,7 +91,8 @@ def entry(name: str) -> Entry:
     parts = ", ".join(f"`{part}` ({spec.use})" for part, spec in document.nodes.items())
     description = f"{document.description}\n\nA graph of {parts}; set their keys as PART.KEY."
     schema = {"type": "object", "properties": properties}
-    return Entry(name, registry.owners[name], description, plan.ports, schema)
+    file = registry.pipelines[name]
+    return Entry(name, registry.owners[name], file, description, plan.ports, schema)
 
 
 def _document(name: str) -> Any:

@@ -53,7 +53,7 @@ def load_pipeline(
     _raise_problems(state)
     if len(_cache) >= _CACHED_PLANS:
         _cache.clear()
-    editable = set(state.files) - set(installed().loaded_pipelines.values())
+    editable = set(state.files) - set(installed().pipelines.values())
     _cache[key] = plan, {file: _content(file) for file in editable}
     return plan
 

@@ -40,17 +40,20 @@ class _Manager(pluggy.PluginManager):
 
 
 class Registry:
-    """`node`, `pipeline` and the `loaded_` attributes import as few plugins as they can."""
+    """A built-in plugin, and any file under a plugin's `nodes/`, is imported only when used."""
 
     def __init__(self) -> None:
-        self.loaded_pipelines = {path.stem: path for path in sorted(_SHIPPED.glob("*.yaml"))}
-        self.loaded_formats: list[FileFormat] = []
+        self.pipelines = {path.stem: path for path in sorted(_SHIPPED.glob("*.yaml"))}
+        self.owners = dict.fromkeys(self.pipelines, hooks.PROJECT)
+        """The plugin of each node and pipeline."""
         self.versions: dict[str, str] = {}
         self.problems: list[str] = []
         self.plugin_files: list[Path] = []
+        self._formats: dict[str, list[FileFormat]] = {}
         self._nodes: dict[str, type[Node]] = {}
-        self._owners = dict.fromkeys(self.loaded_pipelines, hooks.PROJECT)
-        self._waiting: list[tuple[str, metadata.EntryPoint]] = []
+        self._waiting_nodes: dict[str, str] = {}
+        """The package of each node whose file is not yet imported."""
+        self._waiting_plugins: dict[str, metadata.EntryPoint] = {}
         self._plugin_code: dict[Path, bytes] = {}
         self._manager = _Manager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
@@ -61,24 +64,22 @@ class Registry:
         return self.load_all()._nodes
 
     @property
-    def pipelines(self) -> dict[str, Path]:
-        return self.load_all().loaded_pipelines
-
-    @property
     def formats(self) -> list[FileFormat]:
-        return self.load_all().loaded_formats
-
-    @property
-    def owners(self) -> dict[str, str]:
-        return self.load_all()._owners
+        with self._loading:
+            # One of our own plugins has all our formats.
+            while self._waiting_plugins and not self._formats.get(hooks.PROJECT):
+                self._load_plugin(next(iter(self._waiting_plugins)))
+        return [each for formats in self._formats.values() for each in formats]
 
     def node(self, name: str) -> type[Node] | None:
-        self._load_until(name)
+        with self._loading:
+            if name not in self._nodes and (package := self._waiting_nodes.pop(name, None)):
+                self._load_plugin(package)
+                self._import_node(name, package)
         return self._nodes.get(name)
 
     def pipeline(self, name: str) -> Path | None:
-        self._load_until(name)
-        return self.loaded_pipelines.get(name)
+        return self.pipelines.get(name)
 
     def find_entry_points(self) -> None:
         found = []
@@ -87,27 +88,56 @@ class Registry:
             if entry.dist and found[-1][0] not in self.versions:
                 self.versions[found[-1][0]] = entry.dist.version
         # Our own come first, so that a stranger's node cannot silently replace one of them.
-        self._waiting = sorted(found, key=lambda pair: (pair[0] != hooks.PROJECT, pair[0]))
-        if any(owner != hooks.PROJECT for owner, _ in found):
-            self.load_all()  # A stranger's may observe runs, or add a format.
+        for owner, entry in sorted(found, key=lambda pair: (pair[0] != hooks.PROJECT, pair[0])):
+            if owner == hooks.PROJECT:
+                self._waiting_plugins[entry.value] = entry
+                self._find_node_files(owner, entry.value)
+            # A stranger's is imported now: it may observe runs, add a format or list its nodes.
+            elif failure := self._load(owner, entry.value, entry.load):
+                self.problems.append(failure)
+            elif not entry.attr and not hasattr(entry.load(), "flowecg_nodes"):
+                self._find_node_files(owner, entry.module)
 
     def load_all(self) -> Self:
-        with self._loading:
-            while self._waiting:
-                self._load_entry(self._waiting[0])
+        self._load_plugins()
+        for name in list(self._waiting_nodes):
+            self.node(name)
         return self
 
-    def _load_until(self, name: str) -> None:
-        """Import plugins until one defines `name`, first those whose own name resembles it."""
-        words = name.split(".")[::-1]
-        with self._loading:
-            while self._waiting and name not in self._owners:
-                self._load_entry(max(self._waiting, key=lambda e: [w in e[1].name for w in words]))
+    def _find_node_files(self, owner: str, package: str) -> None:
+        """The node `FAMILY.NAME` is the package's file `nodes/FAMILY/NAME.py` or `.yaml`."""
+        spec = importlib.util.find_spec(package)
+        for folder in (spec and spec.submodule_search_locations) or ():
+            for path in sorted(Path(folder, "nodes").glob("[!_.]*/[!_.]*")):
+                name = f"{path.parent.name}.{path.stem}"
+                if self.owners.get(name) == owner:
+                    continue  # The plugin has also named it.
+                if path.suffix == ".py" and self._claim(name, owner):
+                    self._waiting_nodes[name] = package
+                elif path.suffix == ".yaml" and self._claim(name, owner):
+                    self.pipelines[name] = path
 
-    def _load_entry(self, waiting: tuple[str, metadata.EntryPoint]) -> None:
-        self._waiting.remove(waiting)
-        owner, entry = waiting
-        if failure := self._load(owner, entry.value, entry.load):
+    def _import_node(self, name: str, package: str) -> None:
+        location = f"{package}.nodes.{name}"
+        try:
+            members = vars(importlib.import_module(location)).values()
+            named = [each for each in members if _is_node(each) and each.name == name]
+            if not named:
+                raise TypeError(f'it has no node of its name; write class X(Node, name="{name}")')
+            _check_class(named[-1])  # One before it is its form `with_inputs`.
+        except (Exception, SystemExit) as error:
+            self.problems.append(_failure(self.owners[name], location, error))
+        else:
+            self._nodes[name] = named[-1]
+
+    def _load_plugins(self) -> None:
+        with self._loading:
+            for package in list(self._waiting_plugins):
+                self._load_plugin(package)
+
+    def _load_plugin(self, package: str) -> None:
+        entry = self._waiting_plugins.pop(package, None)
+        if entry and (failure := self._load(hooks.PROJECT, package, entry.load)):
             self.problems.append(failure)
 
     def load_file(self, path: Path) -> None:
@@ -115,7 +145,6 @@ class Registry:
         path = path.resolve()
         if path.suffix != ".py" or not path.is_file():
             raise PipelineError(f"the plugin {path} is not a .py file. Check the path.")
-        self.load_all()
         code = path.read_bytes()
         if path not in self.plugin_files:
             if failure := self._load(path.name, str(path), lambda: _import_file(path)):
@@ -131,7 +160,7 @@ class Registry:
     def notify(self, hook: str, **arguments: Any) -> None:
         """Call each observer. One that raises is reported, and stops nothing."""
         if not hook.startswith("flowecg_run_"):
-            self.load_all()  # None of our own plugins observes runs, but one observes comparisons.
+            self._load_plugins()  # Of our own, none observes runs; one observes comparisons.
         for observer in getattr(self._manager.hook, hook).get_hookimpls():
             try:
                 observer.function(*(arguments[name] for name in observer.argnames))
@@ -145,7 +174,7 @@ class Registry:
 
     def node_failure(self, node: type[Node], node_id: str, error: BaseException) -> str:
         """The message for an error that a node's own code did not mean to raise."""
-        plugin = self._owners.get(node.name, node.__module__)
+        plugin = self.owners.get(node.name, node.__module__)
         return (
             f"node {node_id!r} ({node.name}, from plugin {plugin}) failed: "
             f"{type(error).__name__}: {error}. Run with --debug for the traceback."
@@ -161,24 +190,24 @@ class Registry:
                 _check_class(node)
             self._manager.register(plugin, name=f"{owner} ({location})")
         except (Exception, SystemExit) as error:
-            return f"Plugin {owner} ({location}) failed to load: {type(error).__name__}: {error}."
+            return _failure(owner, location, error)
         self._report_unknown_hooks(owner, plugin)
         self._report_nameless_nodes(owner, plugin)
         self._nodes.update({node.name: node for node in nodes if self._claim(node.name, owner)})
-        self.loaded_pipelines.update(
+        self.pipelines.update(
             {name: Path(path) for name, path in pipelines.items() if self._claim(name, owner)}
         )
-        self.loaded_formats += formats
+        self._formats.setdefault(owner, []).extend(formats)
         return None
 
     def _claim(self, name: str, owner: str) -> bool:
-        if name in self._owners:
+        if name in self.owners:
             self.problems.append(
-                f"Plugins {self._owners[name]} and {owner} both define {name!r}; "
-                f"that of {self._owners[name]} is used. Rename the other."
+                f"Plugins {self.owners[name]} and {owner} both define {name!r}; "
+                f"that of {self.owners[name]} is used. Rename the other."
             )
             return False
-        self._owners[name] = owner
+        self.owners[name] = owner
         return True
 
     def _report_unknown_hooks(self, owner: str, plugin: Any) -> None:
@@ -214,16 +243,20 @@ def _call(plugin: Any, hook: str, default: Any) -> Any:
     return (getattr(plugin, hook)() or ()) if hasattr(plugin, hook) else default
 
 
+def _failure(owner: str, location: str, error: BaseException) -> str:
+    return f"Plugin {owner} ({location}) failed to load: {type(error).__name__}: {error}."
+
+
+def _is_node(value: Any) -> bool:
+    return isinstance(value, type) and issubclass(value, Node) and bool(value.name)
+
+
 def _nodes_in(plugin: Any) -> list[type[Node]]:
-    return [
-        value
-        for _, value in inspect.getmembers(plugin, inspect.isclass)
-        if issubclass(value, Node) and value.name
-    ]
+    return [value for _, value in inspect.getmembers(plugin, _is_node)]
 
 
 def _check_class(node: Any) -> None:
-    if not (isinstance(node, type) and issubclass(node, Node) and node.name):
+    if not _is_node(node):
         raise TypeError(f'{node!r} is not a named node; write class X(Node, name="group.x")')
     if not issubclass(node.Settings, NodeSettings):
         raise TypeError(f"the Settings of {node.name} must derive from NodeSettings")

@@ -6,6 +6,8 @@ import numpy as np
 
 from flowecg import Samples
 
+LONGEST_WINDOW_MS = 10_000.0
+
 
 def trimmed(values: Samples, count: int) -> Samples:
     """`values` without its first and last `count`."""

@@ -10,7 +10,8 @@ import numpy as np
 from flowecg import Beats, Spans
 from flowecg_hrv.bands import band_ratios, band_shares
 from flowecg_hrv.rows import reason_of
-from flowecg_hrv.species import Species
+from flowecg_hrv.settings import TimeDomainSettings
+from flowecg_hrv.species import Species, species_of
 from flowecg_hrv.tally import IntervalTally, normal_intervals
 from flowecg_hrv.time_domain import FiveMinuteSpans, TimeDomain
 from flowecg_hrv.turbulence import Turbulence
@@ -87,3 +88,12 @@ class Summary:
             **band_shares(powers),
             **{name: means[name] for name in self._unexplained},
         }
+
+
+OUTSIDE_HF_PERCENT = 50.0
+"""From this share of its time, breathing outside the HF band earns a window a warning."""
+
+
+def new_summary(hrv: Spans, settings: TimeDomainSettings, max_rate_bpm: float | None) -> Summary:
+    species = species_of(max_rate_bpm)
+    return Summary(hrv, species, settings.nnxx_ms or species.nnxx_ms, settings.rate_beats)

@@ -1,1 +1,1 @@
-"""Waves, ensemble averages, diagnostic parameters and findings."""
+"""Waves, ensemble averages and diagnostic parameters."""

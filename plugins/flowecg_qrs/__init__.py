@@ -1,1 +1,1 @@
-"""R-peak detectors and signal quality."""
+"""R-peak detectors."""

@@ -4,13 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from flowecg import Node, hookimpl
-from flowecg_report.sink import ReportSink
-
-
-@hookimpl
-def flowecg_nodes() -> list[type[Node]]:
-    return [ReportSink]
+from flowecg import hookimpl
 
 
 @hookimpl

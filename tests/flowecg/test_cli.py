@@ -175,6 +175,6 @@ main()
 def test_a_run_imports_only_what_it_uses(ecg_file, tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "flowecg", "run", "beats", ecg_file()]
     imported = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path).stderr
-    assert "flowecg_qrs.flow" in imported
+    assert "flowecg_qrs.flow" in imported and "flowecg_qrs.variants" not in imported
     for unused in ("networkx", "flowecg_hrv", "flowecg_report", "flowecg.compare", "starlette"):
         assert unused not in imported

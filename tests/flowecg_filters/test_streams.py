@@ -5,13 +5,13 @@ import pytest
 
 from flowecg import InputError, NodeRef, Signal, SlidingFilter
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_filters import flowecg_nodes
+from tests.shipped import node_classes
 
 FS = 250
 NOT_IN_ECG_UNITS = {"filter.difference", "filter.moving_sum", "flag.running_maximum"}
 FILTERS = [
     node.name
-    for node in flowecg_nodes()
+    for node in node_classes("filter.*", "baseline.*", "background.*", "flag.*_maximum")
     if issubclass(node, SlidingFilter) and node.name not in NOT_IN_ECG_UNITS
 ]
 ECG = synthetic_ecg(30, FS, ("I", "II"))[0]

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-import flowecg_hrv
 from flowecg import Spans
 from flowecg.testing import apply_node, check_node
+from tests.shipped import node_names
 
-NAMES = [node.name for node in flowecg_hrv.flowecg_nodes()] + list(flowecg_hrv.flowecg_pipelines())
+NAMES = node_names("hrv.*", "rr.*", "breathing.*")
 WINDOWS = {"window_s": 60, "step_s": 25}
 
 

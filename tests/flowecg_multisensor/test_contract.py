@@ -3,7 +3,7 @@ import pytest
 
 from flowecg import Signal, Spans
 from flowecg.testing import check_node
-from flowecg_multisensor import flowecg_nodes
+from tests.shipped import node_classes
 
 SENSORS = ("L1", "L2", "R1", "R2")
 
@@ -57,6 +57,6 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("node", flowecg_nodes(), ids=lambda node: node.name)
+@pytest.mark.parametrize("node", node_classes("sensors.*"), ids=lambda node: node.name)
 def test_contract(node):
     check_node(node, **{"channels": SENSORS, **CASES[node.name]})

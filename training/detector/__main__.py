@@ -9,7 +9,7 @@ import numpy as np
 
 from flowecg_qrs.flow import lead
 from flowecg_qrs.flow.network import ARRAY_NAMES, Network
-from flowecg_qrs.quality import verdict
+from flowecg_quality import verdict
 from training.detector.augment import draw_strip
 from training.detector.detector import fit_decision, fit_screen, fit_waveform, scan, weigh_all
 from training.detector.quality import fit_quality

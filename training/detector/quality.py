@@ -12,8 +12,8 @@ from flowecg.compare.scoring.beats import match
 from flowecg_qrs.flow.lead import LeadDetector, Networks
 from flowecg_qrs.flow.marks import NO_MARK
 from flowecg_qrs.flow.network import Network
-from flowecg_qrs.quality.features import Windows, mean_intervals_ms, measure
-from flowecg_qrs.quality.verdict import SAMPLE_EVERY
+from flowecg_quality.features import Windows, mean_intervals_ms, measure
+from flowecg_quality.verdict import SAMPLE_EVERY
 from training.detector.fit import Examples, fit
 from training.detector.strips import Strip
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from flowecg.kit.errors import FlowecgError, InputError
-from flowecg.kit.formats import FileFormat
 from flowecg.kit.payloads import Signal
 from flowecg.runtime.digests import changed_files, companions_of
 from flowecg.runtime.stored import input_signal
@@ -31,7 +30,7 @@ def check_input(info: Info) -> None:
 def _check_hashes(info: Info) -> None:
     if (path := _existing_path(info)) is None:
         return
-    own = {str(each) for each in (path, *companions_of(path, _formats()))}
+    own = {str(each) for each in (path, *companions_of(path, installed().formats))}
     if changed_files({k: v for k, v in info.get("files", {}).items() if k in own}):
         raise _changed(path)
 
@@ -68,7 +67,7 @@ def saved_signals(folder: Path, info: Info) -> dict[str, Path]:
 
 
 def saved_chunks(path: Path) -> Iterator[Signal]:
-    if not all(is_inside(path.parent, each) for each in companions_of(path, _formats())):
+    if not all(is_inside(path.parent, each) for each in companions_of(path, installed().formats)):
         raise InputError(f"the samples of {path.name} are missing from the folder.")
     node = {"use": "source.file", "with": {"channel": "all"}}
     yield from input_signal(with_source({"input": {"path": str(path)}}, node))
@@ -92,12 +91,6 @@ def _all_leads(info: Info) -> Iterator[Signal]:
             if set(info["input"]["channels"]) <= set(first.channels):
                 return itertools.chain([first], chunks)
     return input_signal(info)
-
-
-def _formats() -> list[FileFormat]:
-    """Without loading the plugins that have nothing to do with files, which takes a second."""
-    installed().node("source.file")
-    return installed().loaded_formats
 
 
 def _source_node(info: Info) -> Info:

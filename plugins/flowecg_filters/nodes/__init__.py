@@ -1,1 +1,1 @@
-"""The filter nodes. Their algorithms are the modules beside this folder."""
+"""The node `FAMILY.NAME` is the file `FAMILY/NAME.py`, or `FAMILY/NAME.yaml`."""

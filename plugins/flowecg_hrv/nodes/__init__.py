@@ -1,1 +1,1 @@
-"""The nodes. They hold settings and state; the algorithms are in the package above."""
+"""The node `FAMILY.NAME` is the file `FAMILY/NAME.py`, or `FAMILY/NAME.yaml`."""

@@ -230,8 +230,3 @@ def unit_of(columns: Mapping[str, Column]) -> str:
     """The suffix that a table of parameters uses for its amplitudes."""
     prefix = "st_level_"
     return next((name.removeprefix(prefix) for name in columns if name.startswith(prefix)), "raw")
-
-
-def frontal_axis(in_i: Samples | float, in_avf: Samples | float) -> Samples:
-    """The angle in degrees from lead I toward aVF, which as an augmented lead is √3/2 in size."""
-    return np.asarray(np.degrees(np.arctan2(in_avf * 2 / np.sqrt(3), in_i)))

@@ -1,10 +1,11 @@
 """The tables that the ensemble's nodes give, and the columns that their inputs need."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Indices, InputError, Quality, Table
+from flowecg import Column, Indices, InputError, Quality, Table, Templates
 from flowecg_morphology.ensemble.measure import MARKS, UNITLESS
 
 GATE_COLUMNS = ("usable", "atypical", "correlation", "template_beats", "rr_ms")
@@ -55,3 +56,8 @@ def require_distinct(channels: Sequence[str]) -> None:
             f"channels share a name ({', '.join(channels)}), so their rows cannot be told apart. "
             "Rename them, or pick one with --channel."
         )
+
+
+class Averaged(NamedTuple):
+    templates: Templates
+    matches: Matches

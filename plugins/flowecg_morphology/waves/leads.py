@@ -17,7 +17,6 @@ from flowecg_morphology.waves.grid import (
     S,
 )
 
-GLOBAL = "global"
 """The `channel` of the rows that hold global marks."""
 
 # By point: how far from the leads' median a mark is still believed, and the quantile taken.

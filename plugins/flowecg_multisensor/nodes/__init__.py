@@ -1,1 +1,1 @@
-"""The nodes of the chair. Their algorithms and stream helpers lie beside this folder."""
+"""The node `FAMILY.NAME` is the file `FAMILY/NAME.py`, or `FAMILY/NAME.yaml`."""

@@ -1,12 +1,11 @@
 """The filtered traces that all later steps read."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Samples, kernel, simd
+from flowecg import kernel, notch_taps, simd
 from flowecg_qrs.flow.network import Floats
 
 MAINS_HZ = (50.0, 60.0)
@@ -116,20 +115,6 @@ def design_filters(fs: float, working_hz: float, tempo: float) -> Filters:
     band = np.linalg.solve(basis.T @ basis + 0.01 * np.eye(BAND_REACH), basis.T @ wanted)
     hann = np.hanning(2 * ENVELOPE_REACH + 3)[1:-1]
     return Filters(*(taps.astype(np.float32) for taps in (notch, band, hann / hann.sum())))
-
-
-def notch_taps(rate_hz: float, mains_hz: list[float]) -> Samples:
-    """Zeros where mains hum lands at this rate.
-
-    Hum that lands among the QRS's frequencies is left in, and its zero goes to half the rate.
-    """
-    taps = np.ones(1)
-    for hz in mains_hz:
-        alias_hz = _alias_hz(hz, rate_hz)
-        zero_hz = alias_hz if alias_hz >= BAND_TOP_HZ else rate_hz / 2
-        taps = np.convolve(taps, [1, -2 * math.cos(2 * math.pi * zero_hz / rate_hz), 1])
-    taps /= taps.sum()
-    return taps
 
 
 def _alias_hz(hz: float, rate_hz: float) -> float:

@@ -1,25 +1,8 @@
-"""From flagged samples to QRS intervals, and from those to R."""
-
-from collections.abc import Iterator
+"""From QRS intervals to R."""
 
 import numpy as np
 
 from flowecg import Indices, Samples
-
-
-def intervals_of(flagged: Indices, join: int, longest: float) -> Iterator[tuple[int, int]]:
-    """The start and end of each run among the `flagged` samples.
-
-    A run continues over up to `join` samples without a flag, and is cut at `longest` samples.
-    """
-    run_ends = np.flatnonzero(np.diff(flagged, append=np.inf) > join + 1) + 1
-    first = 0
-    while first < len(flagged):
-        past = run_ends[run_ends.searchsorted(first, "right")]
-        if flagged[past - 1] - flagged[first] >= longest:
-            past = flagged.searchsorted(flagged[first] + int(longest))
-        yield int(flagged[first]), int(flagged[past - 1]) + 1
-        first = past
 
 
 def largest_in(lead: Samples, starts: Indices, ends: Indices) -> Indices:

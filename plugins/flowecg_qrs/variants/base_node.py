@@ -95,3 +95,18 @@ class VariantDetector(Detector):
 
 def filter_node(name: str, **settings: float) -> NodeRef:
     return NodeRef.model_validate({"use": name, "with": settings})
+
+
+class WithoutBaseline(VariantDetector):
+    class Settings(VariantDetector.Settings):
+        lowpass_hz: float = Field(35.0, ge=5, le=1000)
+        """Smooths the ECG and removes hum. The paper has no low-pass."""
+        element_ms: float = Field(80.0, ge=20, le=1000)
+        """The structuring element of the morphological baseline."""
+        smoothing_beats: int = Field(8, ge=1, le=100)
+        """R's potential and sharpness are running means over about this many beats. With 1, as
+        published, each is the previous beat's."""
+
+    def second_filter(self) -> NodeRef:
+        element_ms = self.settings.element_ms / self.settings.tempo
+        return filter_node("baseline.morphological", element_ms=element_ms)

@@ -5,7 +5,10 @@ import pytest
 
 from flowecg.kit.context import Context, Journal
 from flowecg.testing import synthetic_ecg
-from flowecg_io.files import BeatSource, FileSource, IntervalSource, flowecg_formats
+from flowecg_io import flowecg_formats
+from flowecg_io.nodes.source.beats import BeatSource
+from flowecg_io.nodes.source.file import FileSource
+from flowecg_io.nodes.source.rr import IntervalSource
 
 
 class Read(NamedTuple):

@@ -1,7 +1,7 @@
 import pytest
 
 from flowecg.testing import check_node
-from flowecg_io.files import flowecg_nodes
+from tests.shipped import node_classes
 
 CONTENT = {
     "source.file": ["time,ecg", *(f"{n / 250},{n % 7}" for n in [*range(300), *range(400, 700)])],
@@ -10,6 +10,8 @@ CONTENT = {
 }
 
 
-@pytest.mark.parametrize("node", flowecg_nodes(), ids=lambda node: node.name)
+@pytest.mark.parametrize(
+    "node", node_classes("source.file", "source.rr", "source.beats"), ids=lambda node: node.name
+)
 def test_keeps_the_contract(node, save):
     check_node(node, {"path": str(save(CONTENT[node.name]))})

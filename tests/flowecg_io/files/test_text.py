@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from flowecg import InputError
 from flowecg.kit.context import Context
 from flowecg.testing import synthetic_ecg
-from flowecg_io.files import FileSource, flowecg_formats
+from flowecg_io import flowecg_formats
+from flowecg_io.nodes.source.file import FileSource
 
 MV = synthetic_ecg(3, 250)[0].lead().round(3)
 UV = np.rint(MV * 1000).astype(int)

@@ -1,10 +1,12 @@
 import pytest
 
 from flowecg.testing import check_node
-from flowecg_io.live import flowecg_nodes
+from tests.shipped import node_names
 
 
-@pytest.mark.parametrize("name", [node.name for node in flowecg_nodes()])
+@pytest.mark.parametrize(
+    "name", node_names("source.stdin", "source.tcp", "source.serial", "source.lsl", "source.replay")
+)
 def test_keeps_the_contract(name, senders):
     settings = senders(name)
     check_node(settings.pop("use"), settings)

@@ -13,8 +13,10 @@ import pytest
 
 import flowecg
 from flowecg.kit.context import Context, Journal
-from flowecg_io.live import SerialSource, TcpSource, flowecg_nodes
 from flowecg_io.live.lsl_scope import LOCAL_CONFIG, restrict_to_machine
+from flowecg_io.nodes.source.serial import SerialSource
+from flowecg_io.nodes.source.tcp import TcpSource
+from tests.shipped import node_names
 
 
 def run(source, **options):
@@ -29,7 +31,9 @@ def beats(record):
     return found
 
 
-@pytest.mark.parametrize("name", [node.name for node in flowecg_nodes()])
+@pytest.mark.parametrize(
+    "name", node_names("source.stdin", "source.tcp", "source.serial", "source.lsl", "source.replay")
+)
 def test_every_transport_gives_the_beats_of_the_record(name, senders, beats):
     result = run(senders(name))
     np.testing.assert_array_equal(result["beats"]["sample"], beats)

@@ -1,10 +1,10 @@
 import pytest
 
 from flowecg.testing import check_node
-from flowecg_io.signal_sink import flowecg_nodes
+from tests.shipped import node_classes
 
 
-@pytest.mark.parametrize("node", flowecg_nodes())
+@pytest.mark.parametrize("node", node_classes("sink.signal"))
 @pytest.mark.parametrize("kind", ["wfdb", "edf", "csv"])
 def test_contract(node, kind):
     check_node(node, {"format": kind}, channels=("I", "II"), duration_s=6)

@@ -1,10 +1,10 @@
 import pytest
 
 from flowecg.testing import check_node
-from flowecg_io.simulator import flowecg_nodes
+from tests.shipped import node_classes
 
 
-@pytest.mark.parametrize("node", flowecg_nodes())
+@pytest.mark.parametrize("node", node_classes("source.simulator"))
 @pytest.mark.parametrize("leads", [1, 12, "chair"])
 def test_contract(node, leads):
     check_node(node, {"duration_s": 70, "fs": 130.4, "leads": leads, "ectopic_share": 0.1})

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from flowecg.kit.context import Context
 from flowecg.kit.payloads import concat
-from flowecg_io.simulator.source import Simulated, Simulator
+from flowecg_io.nodes.source.simulator import Simulated, Simulator
 
 CLEAN = {"noise_mv": 0, "wander_mv": 0}
 STILL = {"leads": "chair", "moving_share": 0, "fault_share": 0, **CLEAN}

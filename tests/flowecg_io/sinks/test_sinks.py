@@ -7,7 +7,8 @@ import wfdb
 from flowecg import BeatLog, NodeError, NodeRef, Table
 from flowecg.kit.context import Context
 from flowecg.testing import apply_node, check_node
-from flowecg_io.sinks import ParquetSink, flowecg_nodes
+from flowecg_io.nodes.sink.parquet import ParquetSink
+from tests.shipped import node_classes
 
 ROWS = Table(
     {
@@ -24,7 +25,9 @@ ROWS = Table(
 )
 
 
-@pytest.mark.parametrize("node", flowecg_nodes())
+@pytest.mark.parametrize(
+    "node", node_classes("sink.table", "sink.jsonl", "sink.parquet", "sink.annotations")
+)
 def test_contract(node):
     check_node(node)
 

@@ -3,9 +3,9 @@ import pytest
 
 from flowecg import Signal
 from flowecg.testing import apply_node, check_node
-from flowecg_morphology import ensemble
+from tests.shipped import graph_names, node_names
 
-NAMES = [node.name for node in ensemble.flowecg_nodes()] + list(ensemble.flowecg_pipelines())
+NAMES = node_names("ensemble.average*", "ensemble.m*", "ensemble.p*", "ensemble.standard")
 SETTINGS = {"ensemble.average": {"interval_s": 3}}
 
 
@@ -33,7 +33,7 @@ def test_contract(name):
         channels=("II", "aVF"),
         rates_hz=(1000.0, 130.4),
         duration_s=14.0,
-        inputs=inputs_of_graph if name in ensemble.flowecg_pipelines() else inputs,
+        inputs=inputs_of_graph if name in graph_names("ensemble.*") else inputs,
     )
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from flowecg import Templates
 from flowecg.testing import check_node
-from flowecg_morphology.waves import flowecg_nodes, flowecg_pipelines
+from tests.shipped import node_names
 
-NAMES = [node.name for node in flowecg_nodes()] + list(flowecg_pipelines())
+NAMES = node_names("waves.*", "points.*", "templates.*")
 
 
 def templates(signal, beats):

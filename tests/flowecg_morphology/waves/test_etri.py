@@ -3,7 +3,7 @@ import pytest
 
 from flowecg import BeatLog, InputError, Signal
 from flowecg.testing import apply_node
-from flowecg_morphology.waves import POINTS
+from flowecg_morphology.waves.grid import POINTS
 
 AS_PUBLISHED = {"tie_fraction": 0, "min_height": 0, "either_polarity": False, "r_reach_ms": 0}
 # Straight lines between corners, in samples from R at 200 Hz, where a step is one sample.

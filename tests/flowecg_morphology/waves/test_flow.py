@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 from flowecg import BeatLog, InputError, Signal, Templates
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_morphology.waves import POINTS, delineate, delineate_shapes, global_marks
+from flowecg_morphology.waves.delineator import delineate, delineate_shapes
+from flowecg_morphology.waves.grid import POINTS
+from flowecg_morphology.waves.leads import global_marks
 
 TOLERANCE_MS = {"p_peak": 8, "t_peak": 10, "t_on": 30, "t_off": 25}
 SHAPES = {

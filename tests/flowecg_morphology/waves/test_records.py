@@ -4,7 +4,8 @@ import wfdb
 
 import flowecg
 from flowecg.compare.scoring.waves import pool_wave_scores, read_wave_reference, score_waves
-from flowecg_morphology.waves import POINTS, delineate
+from flowecg_morphology.waves.delineator import delineate
+from flowecg_morphology.waves.grid import POINTS
 from training.delineator.strips import is_set_aside, read_ludb
 
 # The least F1 and the largest SD in ms.

@@ -2,10 +2,10 @@ import pytest
 
 import flowecg
 from flowecg.testing import check_node, synthetic_ecg
-from flowecg_qrs.flow import flowecg_nodes
+from tests.shipped import node_classes
 
 
-@pytest.mark.parametrize("node", flowecg_nodes(), ids=lambda node: node.name)
+@pytest.mark.parametrize("node", node_classes("qrs.flow"), ids=lambda node: node.name)
 def test_contract(node):
     check_node(node, rates_hz=(60.0, 130.4, 200.0, 1000.0))
 

@@ -5,7 +5,7 @@ import pytest
 
 from flowecg import InputError, PipelineError, Signal
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_qrs.peers import flowecg_nodes
+from tests.shipped import node_classes
 
 SIGNAL, TRUTH = synthetic_ecg(20, 250)
 CALLS = {
@@ -15,7 +15,9 @@ CALLS = {
 }
 
 
-@pytest.fixture(params=flowecg_nodes(), ids=lambda node: node.name)
+@pytest.fixture(
+    params=node_classes("qrs.neurokit2", "qrs.sleepecg", "qrs.xqrs"), ids=lambda node: node.name
+)
 def peer(request):
     return request.param.name, pytest.importorskip(request.param.module)
 

@@ -2,7 +2,7 @@ import pytest
 
 from flowecg import Spans
 from flowecg.testing import apply_node, check_node
-from flowecg_qrs.published import flowecg_nodes, flowecg_pipelines
+from tests.shipped import node_names
 
 
 def flag(signal, _):
@@ -25,6 +25,11 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", [*(node.name for node in flowecg_nodes()), *flowecg_pipelines()])
+@pytest.mark.parametrize(
+    "name",
+    node_names(
+        "qrs.*_published", "flag.intervals", "peaks.*", "picker.maximum", "picker.refractory"
+    ),
+)
 def test_node_keeps_the_contract(name):
     check_node(name, rates_hz=(130.4, 500.0), duration_s=12.0, **CASES.get(name, {}))

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from flowecg import InputError, NodeRef, Signal
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_qrs.published import flowecg_pipelines
-from flowecg_qrs.published.intervals import intervals_of
+from flowecg_filters.runs import intervals_of
 from flowecg_qrs.published.refractory import Peak, refractory_period
+from tests.shipped import graph_names
 
 FS = 500
 REFRACTORY, BILATERAL = "qrs.refractory_published", "qrs.etri_bilateral_published"
@@ -27,19 +27,19 @@ def found_s(name, lead, warnings=None, **settings):
     return (output["beats"] if isinstance(output, dict) else output)["time_s"]
 
 
-@pytest.mark.parametrize("name", flowecg_pipelines())
+@pytest.mark.parametrize("name", graph_names("qrs.*_published"))
 def test_a_clean_ecg_in_any_unit(name):
     signal, beats = synthetic_ecg(12, FS)
     for lead in (signal.lead(), 200 * signal.lead() + 30_000):
         np.testing.assert_allclose(found_s(name, lead), beats["time_s"], atol=0.025)
 
 
-@pytest.mark.parametrize("name", flowecg_pipelines())
+@pytest.mark.parametrize("name", graph_names("qrs.*_published"))
 def test_only_etri_needs_the_whole_record(name):
     assert math.isinf(NodeRef(use=name).lookahead_s) == ("etri" in name)
 
 
-@pytest.mark.parametrize("name", flowecg_pipelines())
+@pytest.mark.parametrize("name", graph_names("qrs.*_published"))
 def test_several_leads_are_refused(name):
     with pytest.raises(InputError, match=r"use qrs\.vote"):
         apply_node(name, {"channel": "all"}, signal=synthetic_ecg(3, FS, ("I", "II"))[0])

@@ -1,9 +1,18 @@
 import pytest
 
 from flowecg.testing import apply_node, check_node
-from flowecg_qrs.variants import flowecg_nodes, flowecg_pipelines
+from tests.shipped import node_names
 
-NAMES = [node.name for node in flowecg_nodes()] + list(flowecg_pipelines())
+NAMES = node_names(
+    "picker.etri",
+    "qrs.etri_bilateral",
+    "qrs.etri_inflection",
+    "qrs.refractory",
+    "qrs.refractory_fixed",
+    "qrs.slope",
+    "qrs.pan_tompkins",
+    "qrs.hamilton",
+)
 
 
 def with_background(signal, _):

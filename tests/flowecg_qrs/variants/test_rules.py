@@ -9,13 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 import flowecg
 from flowecg import InputError, NodeRef, PipelineError, Signal
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_qrs.variants import flowecg_nodes, flowecg_pipelines
 from flowecg_qrs.variants.peaks import Activity, PeakFinder, moving_mean
 from flowecg_qrs.variants.refractory import refractory_period_ms
 
 FS = 500
-NODES = [node.name for node in flowecg_nodes() if node.name.startswith("qrs.")]
-DETECTORS = NODES + list(flowecg_pipelines())
+NODES = ["qrs.refractory", "qrs.refractory_fixed", "qrs.slope", "qrs.pan_tompkins", "qrs.hamilton"]
+DETECTORS = [*NODES, "qrs.etri_bilateral", "qrs.etri_inflection"]
 
 
 def pulses(times_s, heights=1.0, widths_s=0.011, fs=FS):

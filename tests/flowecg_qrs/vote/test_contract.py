@@ -1,10 +1,10 @@
 import pytest
 
 from flowecg.testing import check_node
-from flowecg_qrs.vote import flowecg_nodes
+from tests.shipped import node_classes
 
 
-@pytest.mark.parametrize("node", flowecg_nodes(), ids=lambda node: node.name)
+@pytest.mark.parametrize("node", node_classes("*.vote"), ids=lambda node: node.name)
 def test_node_keeps_the_contract(node):
     settings = {"detectors": ["qrs.flow", "qrs.slope"]} if node.name == "qrs.vote" else {}
     check_node(node, settings, channels=("I", "II"), rates_hz=(130.4, 250.0), duration_s=12.0)

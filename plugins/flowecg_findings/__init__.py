@@ -1,0 +1,1 @@
+"""Joins the outputs of rules, and tests the parameters of beats against limits."""

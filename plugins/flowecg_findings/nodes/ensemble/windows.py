@@ -1,0 +1,87 @@
+"""The node that reduces the parameters of each beat to those of each window."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from flowecg import Beats, Column, Indices, Node, NodeSettings, Table, WindowBatch, Windower
+from flowecg_findings.beats import BeatRows, GatedBeats, channels_of
+from flowecg_findings.windows import (
+    MARKS,
+    Windows,
+    lead_figures,
+    no_windows,
+    shared_figures,
+    totals,
+)
+
+
+class _BeatIntervals(Table):
+    column_names = (*GatedBeats.column_names, "pr_ms", "qrs_ms", "qt_ms")
+
+
+class WindowMedians(Node, name="ensemble.windows"):
+    """The medians of the typical beats in each window, which the finding rules are tested on.
+
+    With `beats` that have labels, a window is `paced` if most beats of its first half are P.
+    The second half is left out so that the labels may lag without delaying an alert.
+    """
+
+    class Settings(NodeSettings):
+        window_s: float = Field(10.0, ge=4, le=120)
+        """Rules are tested on the medians of windows this long."""
+
+    def start(self, parameters: _BeatIntervals, beats: Beats | None = None) -> None:
+        levels = (name for name in parameters.columns if name.startswith("st_level_"))
+        self._fs, self._unit = parameters.fs, next(levels, "raw").removeprefix("st_level_")
+        self._windower = Windower(parameters.fs, self.settings.window_s)
+        self._half_window = int(self.settings.window_s * parameters.fs / 2)
+        self._channels: list[str] = []
+        self._first_beat = self._until = 0
+        self._labelled, self._is_paced = np.empty(0, np.int64), np.empty(0, bool)
+        self._no_rows = no_windows(parameters.fs)
+
+    def process(self, parameters: _BeatIntervals, beats: Beats | None = None) -> Windows:
+        if len(parameters) and not self._channels:
+            self._channels, self._first_beat = channels_of(parameters), parameters["sample"][0]
+        if beats is not None and "label" in beats:
+            self._labelled = np.concatenate([self._labelled, beats["sample"]])
+            self._is_paced = np.concatenate([self._is_paced, beats["label"] == "P"])
+            if not beats.last and beats.until + self._half_window < parameters.until:
+                parameters = parameters.take(slice(None), until=beats.until + self._half_window)
+        self._windower.add(parameters)
+        # The stream may end here, and its last window then ends at the sample before.
+        self._until = max(self._until, parameters.until - (not parameters.last))
+        if not self._windower.ready:
+            return self._no_rows.take(slice(0), until=self._until)
+        batch = self._windower.take_all()
+        self._until = max(self._until, self._windower.until)
+        if not self._channels:  # Before the first beat, they are not known.
+            return self._no_rows.take(slice(0), until=self._until)
+        table = self._table(batch)
+        return (
+            table if batch.ends[0] > self._first_beat else table.between(self._first_beat, math.inf)
+        )
+
+    def _table(self, batch: WindowBatch) -> Windows:
+        beats = BeatRows(batch.chunks[0], self._channels)
+        edges = beats.samples.searchsorted(np.append(batch.starts, batch.ends[-1]))
+        channels = np.array(self._channels, dtype=str)
+        shared = shared_figures(beats, edges)
+        shared |= {"sample": batch.ends - 1, "paced": self._paced(batch.starts)}
+        columns = {name: values.repeat(len(channels)) for name, values in shared.items()}
+        columns |= {
+            name: values.ravel() for name, values in lead_figures(beats, edges, self._unit).items()
+        }
+        columns["channel"] = np.tile(channels, len(batch.starts))
+        columns["unit"] = np.full(len(columns["channel"]), self._unit)
+        ordered = {name: columns[name] for name in Windows.column_names}
+        return Windows(ordered, fs=self._fs, until=self._until, marks=MARKS)
+
+    def _paced(self, starts: Indices) -> Column:
+        halves = np.column_stack([starts, starts + self._half_window]).ravel()
+        edges = self._labelled.searchsorted(halves)
+        is_paced = 2 * totals(self._is_paced, edges)[::2] > np.diff(edges)[::2]
+        self._labelled, self._is_paced = self._labelled[edges[-1] :], self._is_paced[edges[-1] :]
+        return is_paced

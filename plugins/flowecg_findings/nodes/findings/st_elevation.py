@@ -1,0 +1,105 @@
+"""The rule on ST elevation."""
+
+import functools
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from flowecg import Column, Samples, Tally
+from flowecg_findings.lead_groups import LeadGroups
+from flowecg_findings.window_rule import WindowRule
+from flowecg_findings.windows import WindowRows
+
+_LEAD_GROUPS = {
+    "inferior": ["II", "III", "aVF"],
+    "anterior": ["V1", "V2", "V3", "V4"],
+    "lateral": ["I", "aVL", "V5", "V6"],
+}
+_RESTING_LEADS = 6  # With so many, a user expects this rule to run.
+_LARGEST_QRS_MV = 10.0
+
+
+class StElevation(WindowRule, name="findings.st_elevation"):
+    """`GROUP_st_elevation`: the J point and the ST level are raised in contiguous leads.
+
+    Chest leads are contiguous if they are neighbours, also across two groups. Other leads are
+    contiguous with all of their group.
+    """
+
+    class Settings(WindowRule.Settings):
+        elevation_mv: PositiveFloat | None = 0.1
+        """A lead is elevated if its J point and ST level are this high; `null` is off."""
+        v2_v3_mv: PositiveFloat = 0.2
+        """The same for V2 and V3, which are higher in health."""
+        min_leads: int = Field(2, ge=1)
+        """So many contiguous elevated leads are `GROUP_st_elevation`."""
+        groups: dict[str, list[str]] = Field(_LEAD_GROUPS)
+        """The leads of each group, in any letter case."""
+        discordant_share: float = Field(0.25, ge=0)
+        """In a wide or paced QRS that points down, ST must also reach this share of its depth."""
+        wide_qrs_ms: PositiveFloat = 120.0
+        """A QRS this long or longer is wide for that purpose."""
+
+    _groups: LeadGroups | None = None
+
+    def test(self, windows: WindowRows) -> None:
+        has_leads = len(windows.channels) >= self.settings.min_leads
+        if self.settings.elevation_mv is None or not self.settings.groups or not has_leads:
+            return
+        if self._groups is None:
+            self._groups = LeadGroups(
+                windows.channels, self.settings.groups, self.settings.min_leads
+            )
+        if not self._groups.can_fire:
+            if len(windows.channels) >= _RESTING_LEADS:
+                self.warn(
+                    "no group of leads such as II, III and aVF is among the channels, so ST "
+                    "elevation is not tested. Name the leads, or set st_groups."
+                )
+            return
+        if windows["unit"][0] != "mv":
+            self.warn(
+                "the signal is not in mV, so ST elevation is not tested. "
+                "If you know its unit, give it with --set ecg.unit=mV."
+            )
+            return
+        is_higher = [lead in ("V2", "V3") for lead in windows.leads]
+        limits_mv = np.where(is_higher, self.settings.v2_v3_mv, self.settings.elevation_mv)
+        st_mv = np.minimum(windows.by_channel("j_point"), windows.by_channel("st_level"))
+        elevated = (
+            (st_mv >= limits_mv) & ~self._is_secondary(windows, st_mv) & self._is_plausible(windows)
+        )
+        describe = functools.partial(_describe, windows.channels, limits_mv)
+        for group, counted in self._groups.contiguous(elevated).items():
+            figures = np.where(counted, st_mv, np.nan)
+            self.flag(f"{group}_st_elevation", windows, counted.sum(axis=1) > 0, figures, describe)
+
+    def _is_secondary(self, windows: WindowRows, st_mv: Samples) -> Column:
+        """Whether a wide or paced QRS that points down explains the elevation."""
+        depth_mv = windows.by_channel("qrs_depth")
+        is_wide = (np.round(windows["qrs_ms"]) >= self.settings.wide_qrs_ms) | windows["paced"]
+        points_down = depth_mv > windows.by_channel("r_amplitude")
+        return np.asarray(
+            is_wide[:, None] & points_down & (st_mv < self.settings.discordant_share * depth_mv)
+        )
+
+    def _is_plausible(self, windows: WindowRows) -> Column:
+        """False for a lead whose QRS no heart gives, and for all leads if most are like that."""
+        height_mv = windows.by_channel("qrs_amplitude")
+        is_too_tall = height_mv > _LARGEST_QRS_MV
+        if is_too_tall.any():
+            self.warn(
+                f"a QRS is over {_LARGEST_QRS_MV:g} mV tall, so ST elevation is not tested there. "
+                "The unit is probably wrong; give the right one, as in --set ecg.unit=uV."
+            )
+        are_most = 2 * is_too_tall.sum(axis=1) > np.isfinite(height_mv).sum(axis=1)
+        return np.asarray(~is_too_tall & ~are_most[:, None])
+
+
+def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> tuple[float, str]:
+    means = tally.totals / np.maximum(tally.counts, 1)
+    parts = [
+        f"{channels[lead]} {means[lead]:.2f} mV (>= {limits_mv[lead]:g})"
+        for lead in np.flatnonzero(tally.counts)
+    ]
+    return float(means.max()), f"ST in {', '.join(parts)}"

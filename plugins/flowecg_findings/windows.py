@@ -1,0 +1,152 @@
+"""What the beats of each window have in common: the figures that the rules are tested on."""
+
+import math
+
+import numpy as np
+
+from flowecg import Column, Indices, Samples, Table, run_medians, standard_lead
+from flowecg_findings.beats import BeatRows, channels_of
+
+_FEWEST_BEATS = 3
+_SAME_QT_MS = 40.0
+_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
+LEAD_FIGURES = {
+    "j_point": "j_point_{}",
+    "st_level": "st_level_{}",
+    "q_amplitude": "q_amplitude_{}",
+    "r_amplitude": "r_amplitude_{}",
+    "s_amplitude": "s_amplitude_{}",
+    "qrs_amplitude": "qrs_amplitude_{}",
+    "qrs_area": "qrs_area_{}_ms",
+    "s_ms": "s_ms",
+    "r_peak_time_ms": "r_peak_time_ms",
+}
+"""The columns that differ by lead, and the parameters whose medians they are."""
+MARKS = ("atypical_start", "atypical_end")
+
+
+class Windows(Table):
+    """A row per window and channel. A figure is NaN where too few typical beats have it.
+
+    `sample` is the window's last; `start` and `end` enclose its usable beats. Of the typical
+    beats, `p_share` have a PR, whose median deviation is `pr_spread_ms`; of those with a QT,
+    `qt_agreement` lie within 40 ms of the median.
+    """
+
+    column_names = (
+        *("sample", "start", "end", "channel", "usable_beats", "atypical_beats", *MARKS, "paced"),
+        *(
+            "rr_ms",
+            *_INTERVALS,
+            "p_share",
+            "pr_spread_ms",
+            "qt_agreement",
+            "unit",
+            *LEAD_FIGURES,
+            "qrs_depth",
+        ),
+    )
+
+
+def no_windows(fs: float) -> Windows:
+    """A table without rows."""
+    counted = ("sample", "start", "end", "usable_beats", "atypical_beats", *MARKS)
+    kinds = dict.fromkeys(counted, "int64") | {"channel": "str", "unit": "str", "paced": "bool"}
+    columns = {name: np.empty(0, kinds.get(name, "float64")) for name in Windows.column_names}
+    return Windows(columns, fs=fs, until=0, marks=MARKS)
+
+
+class WindowRows:
+    """Whole windows of a `Windows` table, of which there is at least one."""
+
+    def __init__(self, windows: Windows) -> None:
+        self._windows, self.channels = windows, channels_of(windows)
+        self.leads = [standard_lead(name) for name in self.channels]
+
+    def __getitem__(self, name: str) -> Column:
+        """A figure that the leads share, by window."""
+        return self._windows[name][:: len(self.channels)]
+
+    def by_channel(self, name: str) -> Column:
+        """A figure as (windows, channels)."""
+        return self._windows[name].reshape(-1, len(self.channels))
+
+    def in_lead(self, name: str, lead: str) -> Samples:
+        """A figure of one standard lead, by window; NaN if the record lacks that lead."""
+        values = self.by_channel(name)
+        return values[:, self.leads.index(lead)] if lead in self.leads else values[:, 0] * np.nan
+
+
+def shared_figures(beats: BeatRows, edges: Indices) -> dict[str, Column]:
+    """By window, whose beats lie between `edges`: counts, extents and intervals."""
+    is_typical = beats.usable & ~beats.atypical
+    voters, windows = len(beats.voters), len(edges) - 1
+    by_voter = _typical_medians(beats, [beats[name] for name in _INTERVALS], edges)[
+        ..., beats.voters
+    ]
+    intervals = _of_most(by_voter.reshape(-1, voters)).reshape(windows, len(_INTERVALS))
+
+    pr_ms, qt_ms = (
+        np.where(is_typical, _of_most(beats[name][:, beats.voters]), np.nan)
+        for name in ("pr_ms", "qt_ms")
+    )
+    usual_pr_ms, _, usual_qt_ms = intervals.repeat(np.diff(edges), axis=0).T
+    pr_distance_ms, qt_agrees = (
+        np.abs(pr_ms - usual_pr_ms),
+        np.abs(qt_ms - usual_qt_ms) <= _SAME_QT_MS,
+    )
+    # The mean of two neighbours, whose median neither a pause nor bigeminy sways.
+    pairs_ms = (beats.rr_ms + np.roll(beats.rr_ms, 1)) / 2
+    pairs_ms[edges[edges < len(pairs_ms)]] = np.nan
+    rr_ms, pr_spread_ms = run_medians(
+        np.column_stack([pairs_ms, pr_distance_ms]), edges, _FEWEST_BEATS - 1
+    ).T
+    return {
+        **dict(zip(("start", "end"), _extent(beats.samples, beats.usable, edges), strict=True)),
+        **dict(zip(MARKS, _extent(beats.samples, beats.atypical, edges), strict=True)),
+        "usable_beats": totals(beats.usable, edges),
+        "atypical_beats": totals(beats.atypical, edges),
+        "rr_ms": rr_ms,
+        **dict(zip(_INTERVALS, intervals.T, strict=True)),
+        "p_share": totals(~np.isnan(pr_ms), edges) / np.maximum(totals(is_typical, edges), 1),
+        "pr_spread_ms": pr_spread_ms,
+        "qt_agreement": totals(qt_agrees, edges) / np.maximum(totals(~np.isnan(qt_ms), edges), 1),
+    }
+
+
+def lead_figures(beats: BeatRows, edges: Indices, unit: str) -> dict[str, Samples]:
+    """`LEAD_FIGURES` and `qrs_depth` as (windows, channels); NaN if `parameters` lacks them."""
+    columns = [beats.optional(name.format(unit)) for name in LEAD_FIGURES.values()]
+    medians = _typical_medians(beats, columns, edges)
+    figures = dict(zip(LEAD_FIGURES, medians.transpose(1, 0, 2), strict=True))
+    return figures | {"qrs_depth": -np.minimum(figures["q_amplitude"], figures["s_amplitude"])}
+
+
+def totals(marked: Column, edges: Indices) -> Indices:
+    """How many of the marked beats each window has."""
+    return np.diff(np.concatenate([[0], np.cumsum(marked)])[edges])
+
+
+def _typical_medians(beats: BeatRows, columns: list[Samples], edges: Indices) -> Samples:
+    """(windows, columns, channels), where at least half of the typical beats have a value."""
+    is_typical = beats.usable & ~beats.atypical
+    counts = beats["usable"] & ~beats["atypical"] & is_typical[:, None]
+    fewest = np.maximum((totals(is_typical, edges) + 1) // 2, _FEWEST_BEATS)
+    values = np.where(np.tile(counts, len(columns)), np.hstack(columns), np.nan)
+    return run_medians(values, edges, fewest).reshape(len(edges) - 1, len(columns), -1)
+
+
+def _of_most(by_lead: Samples) -> Samples:
+    """Each row's median, if at least half of the leads have a value."""
+    leads = by_lead.shape[1]
+    if leads == 1:
+        return by_lead[:, 0]
+    return np.asarray(run_medians(by_lead.T, np.array([0, leads]), math.ceil(leads / 2))[0])
+
+
+def _extent(samples: Indices, marked: Column, edges: Indices) -> tuple[Indices, Indices]:
+    """From each window's first marked beat to just after its last; 0 to 0 if it has none."""
+    positions = np.append(samples[marked], 0)
+    before = np.concatenate([[0], np.cumsum(marked)])[edges]
+    has_any = np.diff(before) > 0
+    return positions[before[:-1]] * has_any, (positions[before[1:] - 1] + 1) * has_any

@@ -1,0 +1,99 @@
+"""The node `source.file`."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowecg import InputError, ReadOptions, Recording, Signal, SignalSettings, Source
+from flowecg_io.files.opening import file_errors, input_path, opened
+from flowecg_io.files.selection import Selection, select
+from flowecg_io.files.settings import FileSettings
+
+_MOST_COUNTED_BYTES = 1 << 25  # `info` reads no larger file just for its duration.
+
+
+class FileSource(Source, name="source.file"):
+    """Reads an ECG file of any installed format, such as WFDB, EDF or text, by its content."""
+
+    takes_input = True
+
+    class Settings(FileSettings, SignalSettings):
+        pass
+
+    def read(self) -> Iterator[Signal]:
+        with self._opened() as (format_name, _, recording):
+            chosen = select(recording.channels, self.settings, self.warn, recording)
+            fs, width = chosen.required_fs(), len(chosen.indices)
+            facts = self._facts(format_name, recording, chosen)
+            self.record(**facts)
+            self.set_start_time(recording.start_time)
+            if self.context.main_source in (None, self.id):
+                self.context.annotations = recording.annotations
+            if self.settings.path is None:
+                self.context.journal.input.update(format=format_name)
+            count = 0
+            for block in recording.read(chosen.indices, self.context.chunk_samples(width)):
+                if len(block):
+                    count += len(block)
+                    with np.errstate(over="ignore"):
+                        chunk = self.signal(chosen.scaled(block), fs, chosen.names, chosen.unit)
+                    yield chunk
+        if not count:
+            raise InputError("the file holds no samples. Export it again.")
+
+    def describe(self) -> Mapping[str, Any]:
+        with self._opened() as (format_name, file, recording):
+            return self._description(format_name, file, recording)
+
+    def _description(self, format_name: str, file: Path, recording: Recording) -> dict[str, Any]:
+        signals = {
+            f"{index} {each.name}": (f"{each.fs:.7g} Hz, " if each.fs else "") + each.unit
+            for index, each in enumerate(recording.channels)
+        }
+        try:
+            chosen = select(recording.channels, self.settings, self.warn, recording)
+        except InputError as error:
+            if self.settings.channel != "auto":
+                raise
+            self.warn(str(error))
+            return {"format": format_name, "signals": signals}
+        duration_s = recording.duration_s
+        if duration_s and chosen.fs:
+            duration_s *= (recording.channels[chosen.indices[0]].fs or chosen.fs) / chosen.fs
+        if chosen.fs is None:
+            self.warn("the file states no sampling rate. Give it with --fs, in Hz.")
+        elif duration_s is None and file.stat().st_size <= _MOST_COUNTED_BYTES:
+            blocks = recording.read(chosen.indices[:1], self.context.chunk_samples())
+            duration_s = sum(map(len, blocks)) / chosen.fs
+        facts = self._facts(format_name, recording, chosen)
+        if recording.start_time and self.settings.start_time == "auto":
+            facts["start_time"] = recording.start_time.isoformat()
+        if recording.annotations:
+            facts["annotations"] = len(recording.annotations)
+        return {**facts, "duration_s": duration_s, "signals": signals}
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[tuple[str, Path, Recording]]:
+        path = input_path(self.settings.path or self.context.input)
+        options = ReadOptions(self.warn, dict(self.settings))
+        with file_errors(), opened(path, self.context.formats, options) as (found, file):
+            recording = found.open(file, options)
+            if file != path:
+                recording = replace(recording, details={"member": file.name, **recording.details})
+            yield found.name, file, recording
+
+    def _facts(self, format_name: str, recording: Recording, chosen: Selection) -> dict[str, Any]:
+        origin = "--fs" if self.settings.fs else recording.details.get("fs_from", "header")
+        return {
+            "format": format_name,
+            "channels": chosen.names,
+            "channels_because": chosen.reason,
+            "fs": chosen.fs,
+            **recording.details,
+            "fs_from": origin if chosen.fs else None,
+            "unit": chosen.final_unit,
+        }

@@ -1,1 +1,0 @@
-"""The nodes of the ensemble average. The algorithms that they wrap lie one folder up."""

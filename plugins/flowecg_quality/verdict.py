@@ -1,0 +1,96 @@
+"""The verdict on each window of one lead."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from flowecg import DenseLayer, Indices, Samples, kernel
+from flowecg_quality.faults import hum_share, survey
+from flowecg_quality.features import Windows, measure
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+REASONS = np.array(["", "noise", "no heartbeat", "hum", "clipped", "flat", "gap"])
+"""With several leads, a window gets the earliest of their reasons."""
+USABLE, NOISE, NO_HEARTBEAT, HUM, CLIPPED, FLAT, GAP = range(len(REASONS))
+
+LEAST_LOG_ODDS = 0.8
+SAMPLE_EVERY = 3
+SURE_LOG_ODDS = 2.5
+FLAT_S = 2.5
+MOST_MISSING = 0.1
+MOST_AT_RAIL = 0.15
+BASELINE_SHARE = 0.35
+MOST_HUM = 0.5
+LOWEST_HUM_FS_HZ = 99.0
+
+
+@functools.cache
+def _layers(path: Path) -> list[DenseLayer]:
+    with np.load(path) as file:
+        arrays = {key.removeprefix("quality."): file[key].astype(np.float32) for key in file}
+    return [
+        DenseLayer(arrays[f"weights{n}"], arrays[f"bias{n}"], rectified=n < 3) for n in (1, 2, 3)
+    ]
+
+
+def log_odds(
+    lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
+) -> Samples:
+    """The log odds that each window's beats are right. A sample of them settles most windows."""
+    result = np.empty(len(mean_rr_ms))
+    left = np.arange(len(result))
+    for every in (SAMPLE_EVERY, 1):
+        if len(left):
+            features = measure(lead, fs, tempo, beats, windows, mean_rr_ms, every, left)
+            values = features
+            for layer in _layers(WEIGHTS):
+                values = layer(values)
+            result[left] = own = np.where(features[:, -1], values[:, 0], -np.inf)
+            left = left[~(own > SURE_LOG_ODDS)]
+    return result
+
+
+def judge(
+    lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
+) -> Indices:
+    """Each window's index into `REASONS`."""
+    starts, ends, verdicts = windows.starts, windows.ends, np.empty(len(mean_rr_ms), np.int64)
+    trust = log_odds(lead, fs, tempo, beats, windows, mean_rr_ms)
+    _name(fs, starts, ends, mean_rr_ms, trust, *survey(lead, fs, starts, ends), verdicts)
+    failed = (~(trust > LEAST_LOG_ODDS) & (verdicts < FLAT)).nonzero()[0]
+    if len(failed) and fs >= LOWEST_HUM_FS_HZ:
+        verdicts[failed[hum_share(lead, fs, starts[failed], ends[failed]) > MOST_HUM]] = HUM
+    return verdicts
+
+
+@kernel
+def _name(
+    fs: float,
+    starts: Indices,
+    ends: Indices,
+    mean_rr_ms: Samples,
+    trust: Samples,
+    missing: Samples,
+    flat: Samples,
+    at_rail: Samples,
+    verdicts: Indices,
+) -> None:
+    """Write every verdict but `HUM`."""
+    for window in range(len(verdicts)):
+        is_trusted, rail, rr_ms = (
+            trust[window] > LEAST_LOG_ODDS,
+            at_rail[window],
+            mean_rr_ms[window],
+        )
+        flat_s = flat[window] * (ends[window] - starts[window]) / fs
+        # In a signal without noise, the baseline itself may be the lowest value.
+        is_baseline = (rail > BASELINE_SHARE) & is_trusted & (1000 * flat_s < rr_ms)
+        if missing[window] > MOST_MISSING:
+            verdicts[window] = GAP
+        elif (flat_s >= FLAT_S) | ((flat[window] == 1) & (rail > 0)):
+            verdicts[window] = FLAT
+        elif (rail > MOST_AT_RAIL) & (not is_baseline):
+            verdicts[window] = CLIPPED
+        else:
+            verdicts[window] = USABLE if is_trusted else NOISE if rr_ms > 0 else NO_HEARTBEAT

@@ -1,0 +1,162 @@
+"""The node `rhythm.labels`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowecg import (
+    BEAT_LABELS,
+    Beats,
+    ChannelChoice,
+    Column,
+    Indices,
+    InputError,
+    Node,
+    NodeSettings,
+    Quality,
+    RowQueue,
+    Signal,
+    SignalBuffer,
+    Templates,
+    UnusableSpans,
+    known_until,
+    pick_channels,
+    standard_lead,
+)
+from flowecg_rhythm.beats.classifier import CLEAN_BELOW, MOST_CONFIDENT, classify
+from flowecg_rhythm.beats.counts import ClassCounts
+from flowecg_rhythm.beats.families import ShapeFamilies
+from flowecg_rhythm.beats.features import HORIZON_S, FeatureStream
+from flowecg_rhythm.beats.scope import is_human, signal_faults
+from flowecg_rhythm.beats.sustained import SustainedRuns
+from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
+
+_LOWEST_HZ = 99.0
+_MOST_LEADS = 3
+_PREFERRED_LEADS = ("V1", "V5")
+
+
+class Families(Templates):
+    column_names = (*Templates.required, "family", "label", "example")
+    __slots__ = ()
+
+
+class Labelled(NamedTuple):
+    beats: Beats
+    families: Families
+
+
+class BeatLabels(Node, name="rhythm.labels"):
+    """Gives each beat a `label` (N, S, V, F, P or Q), a shape `family` and a `confidence`.
+
+    A beat is compared with the patient's own shapes and rhythm. Beats in unusable signal are Q,
+    and a label that comes with a beat is kept. The output `families` comes at the end.
+    """
+
+    class Settings(NodeSettings):
+        channel: ChannelChoice = "auto"
+        """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
+
+    @property
+    def lookahead_s(self) -> float:
+        return HORIZON_S + AFTER_S
+
+    def start(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> None:
+        self._chosen = _choose_leads(signal.channels, self.settings.channel)
+        self._names = [signal.channels[index] for index in self._chosen]
+        self.record(channels=self._names)
+        self._is_on = self._applies(signal.fs)
+        self._before, self._after = round(BEFORE_S * signal.fs), round(AFTER_S * signal.fs)
+        self._buffer = SignalBuffer(signal.select(self._chosen))
+        self._uncut, self._unlabelled = RowQueue(beats), RowQueue(beats)
+        self._features = FeatureStream(signal.fs, len(self._chosen))
+        self._families = ShapeFamilies(signal.fs, len(self._chosen))
+        self._runs = SustainedRuns()
+        self._unusable, self._beyond_reading = UnusableSpans(), UnusableSpans()
+        self._counts = ClassCounts()
+        self._no_families = self._family_rows(signal.fs, 0)
+
+    def _applies(self, fs: float) -> bool:
+        if not is_human(self):
+            self.warn("beats are not labelled, since the classes are those of a human heart.")
+        elif fs < _LOWEST_HZ:
+            self.warn(f"beats are not labelled: that takes 100 Hz or more, and this is {fs:g} Hz.")
+        return is_human(self) and fs >= _LOWEST_HZ
+
+    def process(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> Labelled:
+        self._buffer.add(signal.select(self._chosen))
+        cut_until = min(known_until(signal) - self._after, known_until(beats))
+        cut = self._uncut.push(beats, cut_until)
+        if len(cut) and self._is_on:
+            held = self._around(cut["sample"])
+            leads = [held.lead(index) for index in range(len(self._chosen))]
+            self._features.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
+        ready_until = cut_until - self._features.horizon
+        if quality is not None:
+            self._unusable.add(signal_faults(quality))
+            self._beyond_reading.add(signal_faults(quality, "noise"))
+            ready_until = min(ready_until, known_until(quality))
+        ready = self._unlabelled.push(cut, ready_until)
+        labelled = ready.with_columns(self._label(ready))
+        self._counts.add(labelled["label"])
+        self._buffer.drop_before(ready.until - self._before)
+        self._unusable.forget(ready.until)
+        self._beyond_reading.forget(ready.until)
+        if ready_until < np.inf:
+            no_families = self._no_families.take(slice(0), until=max(ready.until - 1, 0))
+            return Labelled(labelled, no_families)
+        if self._is_on:
+            self.summarise(**self._counts.figures())
+        return Labelled(labelled, self._family_rows(signal.fs, ready.until))
+
+    def _around(self, samples: Indices) -> Signal:
+        return self._buffer.between(samples[0] - self._before, samples[-1] + self._after + 1)
+
+    def _label(self, beats: Beats) -> dict[str, Column]:
+        given = _given_labels(beats)
+        is_given = given != ""
+        if not len(beats) or not self._is_on:
+            confidence = np.where(is_given, 1.0, np.nan)
+            return {"label": given, "family": np.zeros(len(beats), int), "confidence": confidence}
+        samples, leads = beats["sample"], self._features.take(len(beats))
+        labels, confidence, is_clear = classify(leads)
+        labels[self._runs.extend(labels, beats["rr_ms"])] = "S"
+        if len(self._unusable):
+            # Noise often spoils only part of a window.
+            is_unusable = self._unusable.touches(samples, samples, self._names[0]) & ~is_clear
+            is_unusable |= self._beyond_reading.touches(samples, samples, self._names[0])
+            labels[is_unusable], confidence[is_unusable] = "Q", MOST_CONFIDENT
+        labels[is_given], confidence[is_given] = given[is_given], 1.0
+        first = leads[0].beats
+        is_clean = first.readable & (first.noise < CLEAN_BELOW)
+        families = self._families.assign(first.qrs, labels, is_clean)
+        self._families.average(
+            self._around(samples), families, samples, samples + first.centre_shift
+        )
+        return {"label": labels, "family": families, "confidence": confidence}
+
+    def _family_rows(self, fs: float, until: int) -> Families:
+        columns = self._families.columns(self._names)
+        sample = np.full(len(columns["family"]), max(until - 1, 0))
+        return Families({"sample": sample, **columns}, fs=fs, until=until, marks=["example"])
+
+
+def _choose_leads(names: tuple[str, ...], choice: ChannelChoice) -> list[int]:
+    chosen = pick_channels(names, choice)
+    if choice == "auto":
+        others = [index for index in range(len(names)) if index not in chosen]
+        others.sort(key=lambda index: standard_lead(names[index]) not in _PREFERRED_LEADS)
+        chosen += others[: _MOST_LEADS - 1]
+    return chosen
+
+
+def _given_labels(beats: Beats) -> Column:
+    if "label" not in beats or not len(beats):
+        return np.full(len(beats), "")
+    labels = beats["label"].astype(str)
+    if len(unknown := labels[~np.isin(labels, ["", *BEAT_LABELS])]):
+        raise InputError(
+            f"a beat comes with the label {str(unknown[0])!r}. "
+            f"Give one of {', '.join(BEAT_LABELS)}, or none."
+        )
+    return labels.astype("U1")

@@ -1,0 +1,100 @@
+"""The node `rhythm.ventricular_fibrillation`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from flowecg import Alerts, FindingRule, Findings, Quality, Signal, Tally, WindowBatch, Windower
+from flowecg_rhythm.fibrillation import waveform
+from flowecg_rhythm.fibrillation.network import probability
+from flowecg_rhythm.fibrillation.streaming import Hysteresis, first_leads, is_human
+from flowecg_rhythm.fibrillation.ventricular import ventricular_log_odds
+
+FINDING = "ventricular_fibrillation"
+_REASON = "ventricular fibrillation"
+_NETWORK = waveform.NETWORK
+# In log odds, for each second. A burst of flutter ends promptly, and a long episode outlasts the
+# artefacts of resuscitation.
+_HYSTERESIS = np.append(np.zeros(10), np.linspace(0.0, 5.0, 60))
+_AFTER_S = _NETWORK.after * waveform.WINDOW_S + waveform.AFTER_S
+
+
+class VentricularWindows(Quality):
+    """A verdict every second. Fibrillation is not `usable`, since it has no beats to measure."""
+
+    column_names = ("start", "end", "usable", "reason", "probability")
+    __slots__ = ()
+
+
+class VentricularOutputs(NamedTuple):
+    findings: Findings
+    alerts: Alerts
+    windows: VentricularWindows
+
+
+class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation"):
+    """Episodes of ventricular fibrillation or flutter, from the signal of up to three leads.
+
+    Wire `windows` to the input `unusable` of `quality.windows`, so that no heart rate is given
+    during an episode.
+    """
+
+    class Settings(FindingRule.Settings):
+        threshold: float = Field(0.88, gt=0, lt=1)
+        """The probability above which an episode begins. Lower finds more, and more false ones."""
+
+    @property
+    def lookahead_s(self) -> float:
+        return waveform.WINDOW_S + _AFTER_S
+
+    def lookahead_of(self, port: str) -> float:
+        return self.lookahead_s if port == "windows" else super().lookahead_of(port)
+
+    def start(self, signal: Signal) -> None:
+        super().start(signal)
+        self._windower = Windower(
+            signal.fs,
+            waveform.WINDOW_S,
+            before_s=_NETWORK.before * waveform.WINDOW_S + waveform.BEFORE_S,
+            after_s=_AFTER_S,
+        )
+        self._state = Hysteresis(self.settings.threshold, _HYSTERESIS)
+        self._judged = 0
+        self._windows: VentricularWindows | None = None
+        if self.context.live:  # Compile now, or the first alert would wait for it.
+            waveform.frame_features(signal.lead(), signal.start, signal.fs, 0, 1)
+
+    def process(self, signal: Signal) -> VentricularOutputs:
+        self._windower.add(first_leads(signal))
+        if self._windower.ready or self._windows is None:
+            self._windows = self._judge(self._windower.take_all(), signal)
+        else:
+            self._windows = self._windows.empty()
+        until = signal.end if signal.last else signal.end - 1
+        flags = self.episodes.emit(until, signal.last, self._windows.until)
+        return VentricularOutputs(*flags, self._windows)
+
+    def _judge(self, batch: WindowBatch, newest: Signal) -> VentricularWindows:
+        starts, ends = batch.starts, batch.ends
+        log_odds = np.full(len(starts), np.nan)
+        if len(starts) and is_human(self.context.max_rate_bpm):
+            log_odds = ventricular_log_odds(batch.chunks[0], self._judged, len(starts))
+        self._judged += len(starts)
+        holds, probabilities = self._state.follow(log_odds), probability(log_odds)
+        known_at = np.minimum(ends + math.ceil(_AFTER_S * newest.fs), newest.end) - 1
+        self.episodes.update(FINDING, starts, ends, holds, probabilities, _describe, known_at)
+        columns = {
+            "start": starts,
+            "end": ends,
+            "usable": ~holds,
+            "reason": np.where(holds, _REASON, ""),
+            "probability": probabilities,
+        }
+        return VentricularWindows(columns, fs=newest.fs, until=self._windower.until)
+
+
+def _describe(tally: Tally) -> tuple[float, str]:
+    text = f"continuous waves without QRS complexes; probability {tally.mean:.2f}"
+    return round(tally.mean, 2), text
