@@ -22,7 +22,7 @@ from flowecg.kit.errors import (
     import_extra,
 )
 from flowecg.kit.feedback import Feedback
-from flowecg.kit.findings import Alerts, Findings, Flags
+from flowecg.kit.findings import Alerts, FindingKind, Findings, Flags
 from flowecg.kit.formats import Annotation, ChannelInfo, FileFormat, ReadOptions, Recording
 from flowecg.kit.hooks import hookimpl
 from flowecg.kit.join import Join, Joined
@@ -55,6 +55,7 @@ from flowecg.kit.payloads import (
 from flowecg.kit.quality import Quality, UnusableSpans, overlaps
 from flowecg.kit.refs import NodeRef
 from flowecg.kit.rows import RowQueue, known_until
+from flowecg.kit.shared_kinds import PAUSE_KINDS, RATE_KINDS
 from flowecg.kit.sinc import windowed_sinc
 from flowecg.kit.sliding import BRIDGE_S, SlidingFilter, bridged, padded_blocks
 from flowecg.kit.source import SignalSettings, Source, SourceSettings
@@ -74,6 +75,8 @@ __all__ = [
     "LABEL_COLOURS",
     "LEAD_PATTERN",
     "MAX_CHANNELS",
+    "PAUSE_KINDS",
+    "RATE_KINDS",
     "STANDARD_LEADS",
     "Alerts",
     "Annotation",
@@ -89,6 +92,7 @@ __all__ = [
     "Events",
     "Feedback",
     "FileFormat",
+    "FindingKind",
     "FindingRule",
     "Findings",
     "Flags",

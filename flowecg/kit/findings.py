@@ -1,8 +1,54 @@
 """What a finding rule gives: finished episodes, and alerts while they happen."""
 
-from typing import ClassVar, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from flowecg.kit.payloads import Events, Spans
+from flowecg.kit.wording import words_and_unit
+
+
+@dataclass(frozen=True)
+class FindingKind:
+    """How the report, the viewer and the monitor show one finding.
+
+    A rule declares its findings by name: `kinds = {"very_slow": FindingKind("very slow rate")}`.
+    """
+
+    title: str
+    """The name for a reader, as it would stand inside a sentence."""
+    _: KW_ONLY
+    rank: int = 100
+    """Lower is more urgent, and is listed first. Up to 50, it is also in the report's summary.
+    Ventricular fibrillation has 10, a pause 30 and bigeminy 70."""
+    unit: str = ""
+    """The unit of the column `value`."""
+    worst: Literal["longest", "highest", "lowest"] = "longest"
+    """The worst episode is the longest, or that with the highest or the lowest `value`."""
+    course: Literal["gradual", "sudden", "event"] = "gradual"
+    """The report's strip shows the middle of a long `gradual` episode and the onset of a `sudden`
+    one. An `event`, such as a pause, is shown whole, and two that touch count as two."""
+    hourly_heading: str = ""
+    """If given, the report's hourly table counts the episodes under this heading."""
+    irregular: bool = False
+    """Whether early and late beats are expected in an episode, so that the viewer doubts none."""
+    hides_rate: bool = False
+    """Whether a live run shows no heart rate while the alert is open."""
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("worst", ("longest", "highest", "lowest")),
+            ("course", ("gradual", "sudden", "event")),
+        ):
+            if (value := getattr(self, name)) not in allowed:
+                raise ValueError(f"`{name}` must be one of {', '.join(allowed)}, not {value!r}")
+        texts = (self.title, self.unit, self.hourly_heading)
+        if not (isinstance(self.rank, int) and all(isinstance(each, str) for each in texts)):
+            raise ValueError("`rank` must be a whole number, and the title, unit and heading text")
+
+    @classmethod
+    def undeclared(cls, finding: str) -> Self:
+        """The kind of a finding that no rule declares."""
+        return cls(" ".join(words_and_unit(finding)).strip() or finding)
 
 
 class Findings(Spans):

@@ -1,11 +1,12 @@
 """The base of the rules on runs, bigeminy and trigeminy among labelled beats."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from flowecg import Beats, FindingRule, Flags
+from flowecg import Beats, FindingKind, FindingRule, Flags
 from flowecg_rhythm.beats.patterns import LONGEST_RR_S, LabelStream, Repeats, repeats
 
 CONDUCTED = "NSP"
@@ -14,7 +15,7 @@ CONDUCTED = "NSP"
 class Repeating(FindingRule):
     """Episodes in which a cycle of labels repeats. The value counts the ectopic beats."""
 
-    finding: ClassVar[str]
+    kinds: Mapping[str, FindingKind]
     cycle: ClassVar[list[str]]
 
     class Settings(FindingRule.Settings):
@@ -24,6 +25,7 @@ class Repeating(FindingRule):
     def start(self, beats: Beats) -> None:
         super().start(beats)
         beats.require("label")
+        (self._finding,) = self.kinds
         self._fs = beats.fs
         self._memory = (self.settings.min_beats + 1) * len(self.cycle)
         self._labels = LabelStream(beats.fs, self._memory)
@@ -50,14 +52,14 @@ class Repeating(FindingRule):
         for start, end, opened, closed, at_first, in_all in zip(
             *(each.tolist() for each in columns), strict=True
         ):
-            self.episodes.open(self.finding, start, self._describe(*at_first)[1], at=opened)
-            self.episodes.close(self.finding, end, *self._describe(*in_all), at=closed)
+            self.episodes.open(self._finding, start, self._describe(*at_first)[1], at=opened)
+            self.episodes.close(self._finding, end, *self._describe(*in_all), at=closed)
         self._update(found, slice(pasts[-1], None))
 
     def _update(self, found: Repeats, rows: slice) -> None:
         holds, starts, ends, figures, known = (each[rows] for each in found)
         self.episodes.update(
-            self.finding,
+            self._finding,
             *(starts, ends, holds, figures),
             lambda tally: self._describe(*tally.totals.tolist()),
             known,

@@ -1,15 +1,21 @@
 """The node `findings.atypical_beats`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from pydantic import Field
 
-from flowecg import Tally
+from flowecg import FindingKind, Tally
 from flowecg_findings.window_rule import WindowRule
 from flowecg_findings.windows import WindowRows
 
 
 class AtypicalBeats(WindowRule, name="findings.atypical_beats"):
     """`atypical_beats`: beats that differ from the template in most usable leads."""
+
+    kinds: Mapping[str, FindingKind] = {
+        "atypical_beats": FindingKind("atypical beats", unit="beats", worst="highest")
+    }
 
     class Settings(WindowRule.Settings):
         min_beats: int | None = Field(1, ge=1)

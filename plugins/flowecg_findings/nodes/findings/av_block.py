@@ -1,8 +1,11 @@
 """The node `findings.av_block`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from flowecg import FindingKind
 from flowecg_findings.window_rule import WindowRule
 from flowecg_findings.windows import WindowRows
 
@@ -12,6 +15,10 @@ _LARGEST_PR_SPREAD_MS = 20.0
 
 class AvBlock(WindowRule, name="findings.av_block"):
     """`first_degree_av_block`: a long PR, with a P at a steady distance before most beats."""
+
+    kinds: Mapping[str, FindingKind] = {
+        "first_degree_av_block": FindingKind("first degree AV block", unit="ms", worst="highest")
+    }
 
     class Settings(WindowRule.Settings):
         pr_ms: PositiveFloat | None = 200.0

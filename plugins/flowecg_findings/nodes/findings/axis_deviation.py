@@ -1,9 +1,11 @@
 """The node `findings.axis_deviation`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from pydantic import Field
 
-from flowecg import Column, frontal_axis
+from flowecg import Column, FindingKind, frontal_axis
 from flowecg_findings.window_rule import RESTING_LEADS, WindowRule
 from flowecg_findings.windows import WindowRows
 
@@ -18,6 +20,11 @@ class AxisDeviation(WindowRule, name="findings.axis_deviation"):
 
     The frontal axis comes from the QRS areas in I and aVF. Below −100° it is extreme.
     """
+
+    kinds: Mapping[str, FindingKind] = {
+        f"{side}_axis_deviation": FindingKind(f"{side} axis deviation", unit="°")
+        for side in ("left", "right", "extreme")
+    }
 
     class Settings(WindowRule.Settings):
         left_deg: float | None = Field(-30.0, gt=-90, le=30)

@@ -1,11 +1,12 @@
 """The node `findings.bundle_branch_block`."""
 
 import functools
+from collections.abc import Mapping
 
 import numpy as np
 from pydantic import PositiveFloat
 
-from flowecg import Column, Tally
+from flowecg import Column, FindingKind, Tally
 from flowecg_findings.window_rule import RESTING_LEADS, WindowRule
 from flowecg_findings.windows import WindowRows
 
@@ -17,6 +18,11 @@ _LARGEST_Q_SHARE = 0.1
 
 class BundleBranchBlock(WindowRule, name="findings.bundle_branch_block"):
     """`right_bundle_branch_block` and `left_bundle_branch_block`, from the QRS in V1, I and V6."""
+
+    kinds: Mapping[str, FindingKind] = {
+        f"{side}_bundle_branch_block": FindingKind(f"{side} bundle branch block", unit="ms")
+        for side in ("right", "left")
+    }
 
     class Settings(WindowRule.Settings):
         right_qrs_ms: PositiveFloat | None = 120.0

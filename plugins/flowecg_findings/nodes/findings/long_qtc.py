@@ -1,10 +1,12 @@
 """The node `findings.long_qtc`."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 from pydantic import PositiveFloat
 
+from flowecg import FindingKind
 from flowecg_findings.window_rule import WindowRule
 from flowecg_findings.windows import WindowRows
 
@@ -14,6 +16,10 @@ _LEAST_QT_AGREEMENT = 0.8
 
 class LongQtc(WindowRule, name="findings.long_qtc"):
     """`long_qtc`: the typical beats agree on a QT that, corrected for the rate, is long."""
+
+    kinds: Mapping[str, FindingKind] = {
+        "long_qtc": FindingKind("long QTc", unit="ms", worst="highest")
+    }
 
     class Settings(WindowRule.Settings):
         qtc_ms: PositiveFloat | None = 480.0

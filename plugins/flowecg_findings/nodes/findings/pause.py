@@ -2,7 +2,7 @@
 
 from pydantic import PositiveFloat
 
-from flowecg import FindingRule, Flags
+from flowecg import PAUSE_KINDS, FindingRule, Flags
 from flowecg_findings.beats import BeatRows, GatedBeats, channels_of
 
 _LONGEST_PAUSE_S = 60.0
@@ -10,6 +10,8 @@ _LONGEST_PAUSE_S = 60.0
 
 class Pause(FindingRule, name="findings.pause"):
     """`pause`: a long interval between two beats, with usable signal throughout."""
+
+    kinds = PAUSE_KINDS
 
     class Settings(FindingRule.Settings):
         pause_ms: PositiveFloat | None = 2000.0

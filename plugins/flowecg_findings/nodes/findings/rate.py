@@ -2,12 +2,15 @@
 
 from pydantic import PositiveFloat
 
+from flowecg import RATE_KINDS
 from flowecg_findings.window_rule import WindowRule
 from flowecg_findings.windows import WindowRows
 
 
 class Rate(WindowRule, name="findings.rate"):
     """`bradycardia` and `tachycardia`, from the median rate of the usable beats."""
+
+    kinds = RATE_KINDS
 
     class Settings(WindowRule.Settings):
         bradycardia_bpm: PositiveFloat | None = 50.0

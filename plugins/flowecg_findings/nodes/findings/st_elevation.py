@@ -1,13 +1,15 @@
 """The rule on ST elevation."""
 
 import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import Column, Samples, Tally
+from flowecg import Column, FindingKind, Samples, Tally
 from flowecg_findings.lead_groups import LeadGroups
-from flowecg_findings.window_rule import WindowRule
+from flowecg_findings.window_rule import RESTING_LEADS, WindowRule
 from flowecg_findings.windows import WindowRows
 
 _LEAD_GROUPS = {
@@ -15,8 +17,14 @@ _LEAD_GROUPS = {
     "anterior": ["V1", "V2", "V3", "V4"],
     "lateral": ["I", "aVL", "V5", "V6"],
 }
-_RESTING_LEADS = 6  # With so many, a user expects this rule to run.
 _LARGEST_QRS_MV = 10.0
+
+
+def _kinds(groups: Iterable[str]) -> dict[str, FindingKind]:
+    return {
+        f"{group}_st_elevation": FindingKind(f"{group} ST elevation", unit="mV", worst="highest")
+        for group in groups
+    }
 
 
 class StElevation(WindowRule, name="findings.st_elevation"):
@@ -25,6 +33,8 @@ class StElevation(WindowRule, name="findings.st_elevation"):
     Chest leads are contiguous if they are neighbours, also across two groups. Other leads are
     contiguous with all of their group.
     """
+
+    kinds: Mapping[str, FindingKind] = _kinds(_LEAD_GROUPS)
 
     class Settings(WindowRule.Settings):
         elevation_mv: PositiveFloat | None = 0.1
@@ -42,6 +52,10 @@ class StElevation(WindowRule, name="findings.st_elevation"):
 
     _groups: LeadGroups | None = None
 
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.kinds = _kinds(self.settings.groups)
+
     def test(self, windows: WindowRows) -> None:
         has_leads = len(windows.channels) >= self.settings.min_leads
         if self.settings.elevation_mv is None or not self.settings.groups or not has_leads:
@@ -51,7 +65,7 @@ class StElevation(WindowRule, name="findings.st_elevation"):
                 windows.channels, self.settings.groups, self.settings.min_leads
             )
         if not self._groups.can_fire:
-            if len(windows.channels) >= _RESTING_LEADS:
+            if len(windows.channels) >= RESTING_LEADS:
                 self.warn(
                     "no group of leads such as II, III and aVF is among the channels, so ST "
                     "elevation is not tested. Name the leads, or set st_groups."

@@ -1,8 +1,10 @@
 """The node `sensors.contact`."""
 
+from collections.abc import Mapping
+
 from pydantic import Field
 
-from flowecg import FindingRule, Flags
+from flowecg import FindingKind, FindingRule, Flags
 from flowecg_multisensor.rated_windows import RatedWindows
 
 _CAUSES = {"no_sensors": "no sensor on one side", "no_heartbeat": "no heartbeat in the sensors"}
@@ -15,6 +17,8 @@ class ContactRule(FindingRule, name="sensors.contact"):
 
     An empty chair, heavy noise and a long cardiac standstill all look like this.
     """
+
+    kinds: Mapping[str, FindingKind] = {"lost_contact": FindingKind("lost contact", unit="s")}
 
     class Settings(FindingRule.Settings):
         no_heartbeat_s: float = Field(10.0, ge=0, le=600)

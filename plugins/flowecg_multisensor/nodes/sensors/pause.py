@@ -5,7 +5,16 @@ import math
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import Beats, FindingRule, Flags, RowQueue, Signal, SignalBuffer, known_until
+from flowecg import (
+    PAUSE_KINDS,
+    Beats,
+    FindingRule,
+    Flags,
+    RowQueue,
+    Signal,
+    SignalBuffer,
+    known_until,
+)
 from flowecg_multisensor.pauses import QRS_HALF_S, NoiseMarks, is_silent_between
 from flowecg_multisensor.rated_windows import RatedWindows
 
@@ -15,6 +24,8 @@ class PauseRule(FindingRule, name="sensors.pause"):
 
     The pause makes its own window unreliable, so it is tested on the cleaned signal.
     """
+
+    kinds = PAUSE_KINDS
 
     class Settings(FindingRule.Settings):
         pause_ms: PositiveFloat | None = 2000.0

@@ -5,12 +5,14 @@ import functools
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import FindingRule, Flags, Tally
+from flowecg import RATE_KINDS, FindingRule, Flags, Tally
 from flowecg_multisensor.rated_windows import RatedWindows
 
 
 class RateRule(FindingRule, name="sensors.rate"):
     """Flags `bradycardia` and `tachycardia` from the heart rates of reliable windows."""
+
+    kinds = RATE_KINDS
 
     class Settings(FindingRule.Settings):
         bradycardia_bpm: PositiveFloat | None = 50.0

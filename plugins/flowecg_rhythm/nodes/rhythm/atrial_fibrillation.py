@@ -1,6 +1,7 @@
 """The node `rhythm.atrial_fibrillation`."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from flowecg import (
     Alerts,
     Beats,
     Column,
+    FindingKind,
     FindingRule,
     Findings,
     Indices,
@@ -63,6 +65,12 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
     With `signal` it also weighs the P waves, in up to three leads. Beats labelled V or F explain
     the intervals around them, and beats in spans that `quality` calls unusable are left out.
     """
+
+    kinds: Mapping[str, FindingKind] = {
+        FINDING: FindingKind(
+            "atrial fibrillation", rank=40, unit="bpm", course="sudden", irregular=True
+        )
+    }
 
     class Settings(FindingRule.Settings):
         threshold: float = Field(0.7, gt=0, lt=1)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from flowecg import (
+    PAUSE_KINDS,
     Beats,
     FindingRule,
     Flags,
@@ -28,6 +29,8 @@ class Pause(FindingRule, name="rhythm.pause"):
     With `signal`, the stretch between must be quiet: a gap, a flat line, noise or a missed beat
     is no pause. From beats alone, a missed beat cannot be told from one.
     """
+
+    kinds = PAUSE_KINDS
 
     class Settings(FindingRule.Settings):
         pause_ms: PositiveFloat | None = 2000.0

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from flowecg import (
+    RATE_KINDS,
     Beats,
     Events,
     FindingRule,
@@ -26,6 +27,8 @@ class Rate(FindingRule, name="rhythm.rate"):
 
     A threshold of `null` turns its rule off.
     """
+
+    kinds = RATE_KINDS
 
     class Settings(FindingRule.Settings):
         bradycardia_bpm: PositiveFloat | None = 50.0

@@ -1,8 +1,10 @@
 """The node `rhythm.ventricular_couplet`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from flowecg import Beats, FindingRule, Flags
+from flowecg import Beats, FindingKind, FindingRule, Flags
 from flowecg_rhythm.beats.patterns import BREAK, LONGEST_RR_S, LabelStream, ends_of
 
 _LAST_THREE = np.array([-2, -1, 0])
@@ -10,6 +12,12 @@ _LAST_THREE = np.array([-2, -1, 0])
 
 class VentricularCouplet(FindingRule, name="rhythm.ventricular_couplet"):
     """Exactly two V beats in a row."""
+
+    kinds: Mapping[str, FindingKind] = {
+        "ventricular_couplet": FindingKind(
+            "ventricular couplet", rank=60, unit="beats", hourly_heading="V couplets"
+        )
+    }
 
     def start(self, beats: Beats) -> None:
         super().start(beats)

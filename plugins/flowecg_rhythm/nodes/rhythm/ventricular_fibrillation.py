@@ -1,12 +1,23 @@
 """The node `rhythm.ventricular_fibrillation`."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from flowecg import Alerts, FindingRule, Findings, Quality, Signal, Tally, WindowBatch, Windower
+from flowecg import (
+    Alerts,
+    FindingKind,
+    FindingRule,
+    Findings,
+    Quality,
+    Signal,
+    Tally,
+    WindowBatch,
+    Windower,
+)
 from flowecg_rhythm.fibrillation import waveform
 from flowecg_rhythm.fibrillation.network import probability
 from flowecg_rhythm.fibrillation.streaming import Hysteresis, first_leads, is_human
@@ -40,6 +51,12 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
     Wire `windows` to the input `unusable` of `quality.windows`, so that no heart rate is given
     during an episode.
     """
+
+    kinds: Mapping[str, FindingKind] = {
+        FINDING: FindingKind(
+            "ventricular fibrillation", rank=10, course="sudden", irregular=True, hides_rate=True
+        )
+    }
 
     class Settings(FindingRule.Settings):
         threshold: float = Field(0.88, gt=0, lt=1)
