@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-bounds lint docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/flowecg run demo -o out
 
 test: $(VENV)/.installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+# The tests with every index in a kernel checked. `make test-bounds TESTS=tests/flowecg_qrs` runs some.
+test-bounds: export NUMBA_BOUNDSCHECK = 1
+test-bounds: test
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -20,7 +24,7 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed
 	$(BIN)/python docs/make_node_reference.py > docs/nodes.md
 	$(BIN)/python docs/make_api_reference.py > docs/api.md
-	$(BIN)/python docs/make_kernel_list.py > flowecg/cli/kernels.json
+	$(BIN)/python docs/make_kernel_list.py
 
 # `make bench TOPICS=waves` runs some; `make bench TOPICS=--write` also updates docs/benchmarks/.
 bench: $(VENV)/.installed-dev

@@ -15,10 +15,8 @@ def main() -> None:
     # Nothing needs cleaning up yet, and an interrupted import would print a traceback.
     handler = signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))
     from flowecg.cli import main as run_command
-    from flowecg.kit import kernels
 
     signal.signal(signal.SIGINT, handler)
-    kernels.skips_blas_probe = True
     try:
         run_command()
     finally:

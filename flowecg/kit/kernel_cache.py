@@ -1,39 +1,85 @@
-"""Where compiled kernels are kept, and when they are out of date."""
+"""numba's cache, made safe against damage, full disks and other processes. Imports numba.
 
-import functools
+numba keeps an index beside numbered files. Two processes can give different code the same number,
+and damaged code is run as it is. Here an entry is one file, named for its key, with a checksum.
+"""
+
+import contextlib
+import hashlib
 import logging
 import os
-import sys
+import pickle
 import tempfile
-import types
+import uuid
 import zlib
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from numba import config
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
-from flowecg.kit import simd
-
-_SIMD_CODEGEN = str(Path(simd.__file__).with_name("simd_codegen.py"))
+_warned = False
 
 
-def cached_dispatcher(numba: Any, function: Any, options: Mapping[str, Any]) -> Any:
-    """`function` under numba: cached in numba's own places, else in a temporary folder, or not."""
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder that it may write to.
-        pass
+def keep_on_disk(dispatcher: Any) -> None:
+    """Caches in numba's own places, else in a temporary folder, or not at all."""
+    with contextlib.suppress(RuntimeError):  # numba found no folder that it may write to.
+        dispatcher._cache = _Cache(dispatcher.py_func)
+        return
     if folder := _private_temporary_folder():
-        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        configured, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:
-            pass
+            with contextlib.suppress(RuntimeError):
+                dispatcher._cache = _Cache(dispatcher.py_func)
+                return
         finally:
-            numba.config.CACHE_DIR = configured
-    _announce_no_cache()
-    return numba.njit(**options)(function)
+            config.CACHE_DIR = configured
+    _warn_once("no folder for the kernel cache is writable")
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stem = Path(self.cache_path, self._impl.filename_base)
+        self._cache_file = _Entries(stem, self._impl.locator.get_source_stamp())
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            _warn_once(f"the kernel cache {self.cache_path} cannot be written ({error.strerror})")
+
+
+class _Entries:
+    """numba's key holds the arguments' types, and the processor's name and features."""
+
+    def __init__(self, stem: Path, source_stamp: Any) -> None:
+        self._stem, self._source_stamp = stem, source_stamp
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # Whatever is wrong with it, compiling mends it.
+            content = self._path(key).read_bytes()
+            if content[:4] == _checksum(content[4:]):
+                label, code = pickle.loads(content[4:])
+                return code if label == (key, self._source_stamp) else None
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        content = dumps(((key, self._source_stamp), code))
+        partial = self._stem.with_name(f"{uuid.uuid4().hex}.tmp")
+        try:
+            partial.write_bytes(_checksum(content) + content)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc")
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4)
 
 
 def _private_temporary_folder() -> Path | None:
@@ -48,64 +94,12 @@ def _private_temporary_folder() -> Path | None:
     return folder if user is None or (status.st_uid == user and not status.st_mode & 0o77) else None
 
 
-@functools.cache
-def _announce_no_cache() -> None:
-    logging.getLogger("flowecg").warning(
-        "Compiled code cannot be kept, so each run compiles again. "
-        "Set NUMBA_CACHE_DIR to a writable folder."
-    )
-
-
-def fingerprint(function: Any, options: Mapping[str, Any]) -> int:
-    """A checksum of all that goes into a kernel, for the name of its cache.
-
-    numba watches the kernel's own file only, and would run old callees and constants after an
-    upgrade.
-    """
-    settings = {key: sorted(v) if isinstance(v, set) else v for key, v in options.items()}
-    return zlib.crc32(b"".join([repr(settings).encode(), *_ingredients(function, set())]))
-
-
-def global_names(code: types.CodeType) -> list[str]:
-    """The global and attribute names that a function uses, also in its inner functions."""
-    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
-    return [*code.co_names, *(name for each in inner for name in global_names(each))]
-
-
-def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
-    if function in seen:
-        return
-    seen.add(function)
-    # The module's name counts too, since a file given with --plugin is imported under another.
-    yield str(function.__module__).encode() + _source_checksum(function.__code__.co_filename)
-    names = global_names(function.__code__)
-    values = [function.__globals__.get(name) for name in names]
-    modules = [each for each in values if isinstance(each, types.ModuleType)]
-    values += [vars(module).get(name) for module in modules for name in names]
-    for value in values:
-        if isinstance(inner := getattr(value, "py_func", None), types.FunctionType):
-            yield from _ingredients(inner, seen)
-        elif isinstance(value, types.FunctionType) and value.__module__ == simd.__name__:
-            yield _source_checksum(_SIMD_CODEGEN)
-        elif isinstance(value, type):
-            yield _source_checksum(getattr(sys.modules.get(value.__module__), "__file__", ""))
-        else:
-            yield from _constant(value)
-
-
-def _constant(value: Any) -> Iterator[bytes]:
-    if isinstance(value, np.ndarray | np.generic):
-        yield value.tobytes()
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _constant(item)
-    elif isinstance(value, int | float | complex | str):
-        yield repr(value).encode()
-
-
-@functools.cache
-def _source_checksum(path: str | None) -> bytes:
-    try:
-        return zlib.crc32(Path(path or "").read_bytes()).to_bytes(4)
-    except OSError:
-        return b""
+def _warn_once(cause: str) -> None:
+    global _warned
+    if not _warned:
+        _warned = True
+        logging.getLogger("flowecg").warning(
+            "warning: %s, so each run compiles again. "
+            "Set NUMBA_CACHE_DIR to a writable folder with free space.",
+            cause,
+        )

@@ -1,108 +1,82 @@
 """Compiled loops that cost nothing to import: numba is loaded at the first call."""
 
 import functools
-import importlib
 import logging
-import sys
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
-from flowecg.kit.kernel_cache import cached_dispatcher, fingerprint, global_names
-from flowecg.kit.kernel_writes import written_parameters
+from flowecg.kit.kernel_fingerprint import fingerprint, global_names
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILE_LOGGER = "flowecg.compile"
 """Gets a record at level INFO for each kernel that starts to compile."""
 _DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NO_MATCH = "No matching definition"
-_BLAS = "scipy.linalg.cython_blas"
-
-skips_blas_probe = False
-"""numba imports all of scipy.linalg to see if `np.convolve` and `np.correlate` in a kernel may use
-BLAS. That takes a tenth of a short run. Set this only in a process that runs nothing else."""
 
 
 class _LazyKernel:
-    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+    def __init__(self, function: Any, read_only: Sequence[str] = (), **options: Any) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
         self._options = options
-        self._directs: dict[tuple[type, ...], Any] = {}
+        parameters = function.__code__.co_varnames[: function.__code__.co_argcount]
+        if isinstance(read_only, str) or not set(read_only) <= set(parameters):
+            raise ValueError(f"read_only takes a list of names among {parameters}: {read_only!r}")
+        self._read_only = [parameters.index(name) for name in read_only]
+        self._needs_copies = False
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        kinds = tuple(map(type, arguments))
-        if not named and (direct := self._directs.get(kinds)):
+        if not self._needs_copies:
             try:
-                return direct(*arguments)
-            except TypeError as error:
-                if not str(error).startswith(_NO_MATCH):
+                return self.dispatcher(*self.as_passed(arguments), **named)
+            except _numba().TypingError:
+                if self._read_only or not any(map(_is_read_only, arguments)):
                     raise
-            self._directs[kinds] = None
-        try:
-            result = self.dispatcher(*(uniform := self._uniform(arguments)), **named)
-        except _numba().TypingError:
-            if not self._unwritten:
-                raise
-            self._unwritten = []  # It may write in a way that its source does not show.
-            return self.dispatcher(*arguments, **named)
-        if kinds not in self._directs and not named:
-            self._directs[kinds] = self._direct(uniform)
+        return self._call_on_copies(arguments, named)
+
+    def _call_on_copies(self, arguments: Sequence[Any], named: dict[str, Any]) -> Any:
+        """numba refuses `for lead in (one, other)` if only one is read-only; 0.2.0 allowed it."""
+        copies = [each.copy() if _is_read_only(each) else each for each in arguments]
+        result = self.dispatcher(*copies, **named)
+        self._needs_copies = True
+        if any(
+            a is not b and a.tobytes() != b.tobytes()
+            for a, b in zip(arguments, copies, strict=True)
+        ):
+            raise ValueError(f"{self.py_func.__name__} writes to a readonly array. Pass it a copy.")
         return result
-
-    def _direct(self, uniform: list[Any]) -> Any:
-        """The code compiled for these arguments, made to take writeable arrays as they are.
-
-        That saves most of the cost of a call. It would also convert numbers, so it serves only
-        arguments of the same Python types, and none that holds further values.
-        """
-        numba = _numba()
-        is_plain = all(isinstance(each, int | float | np.generic | np.ndarray) for each in uniform)
-        if not is_plain or numba.config.DISABLE_JIT:
-            return None
-        if (compiled := self.dispatcher.overloads.get(tuple(map(numba.typeof, uniform)))) is None:
-            return None
-        direct = numba.njit(self.dispatcher.py_func)
-        direct.add_overload(compiled)
-        direct.disable_compile()
-        return direct
 
     def compile_for(self, *arguments: Any) -> None:
         """Compile for arguments of these types, without running."""
-        self.dispatcher.compile(tuple(map(_numba().typeof, self._uniform(arguments))))
+        self.dispatcher.compile(tuple(map(_numba().typeof, self.as_passed(arguments))))
 
-    def _uniform(self, arguments: tuple[Any, ...]) -> list[Any]:
-        """numba compiles once for writeable arrays and again for read-only ones."""
-        uniform = list(arguments)
-        for index in self._unwritten:
-            array = uniform[index] if index < len(uniform) else None
-            if type(array) is np.ndarray and array.flags.writeable:
-                uniform[index] = view = array.view()
-                view.setflags(write=False)
-        return uniform
-
-    @functools.cached_property
-    def _unwritten(self) -> list[int]:
-        written = written_parameters(self.py_func)
-        return [index for index in range(self.py_func.__code__.co_argcount) if index not in written]
+    def as_passed(self, arguments: Sequence[Any]) -> list[Any]:
+        passed = list(arguments)
+        for index in self._read_only:
+            array = passed[index] if index < len(passed) else None
+            if isinstance(array, np.ndarray) and array.flags.writeable:
+                passed[index] = array.view()
+                passed[index].setflags(write=False)
+        return passed
 
     @functools.cached_property
     def dispatcher(self) -> Any:
-        options = {**_DEFAULTS, **self._options}
-        if options.pop("cache", True):
-            return self._bound(lambda each: cached_dispatcher(_numba(), each, options))
-        return self._bound(_numba().njit(**options))
+        from flowecg.kit.kernel_cache import keep_on_disk
+
+        dispatcher = self._bound()
+        if self._options.get("cache", True) and not _numba().config.DISABLE_JIT:
+            keep_on_disk(dispatcher)
+        return dispatcher
 
     @functools.cached_property
     def _callee(self) -> Any:
         """The form that other kernels call. It needs no Python wrapper and no cache of its own."""
-        options = {**_DEFAULTS, **self._options, "cache": False, "no_cpython_wrapper": True}
-        return self._bound(_numba().njit(**options))
+        return self._bound(no_cpython_wrapper=True)
 
-    def _bound(self, compiled: Callable[[Any], Any]) -> Any:
+    def _bound(self, **options: Any) -> Any:
         """Compiles a copy of the function, in whose globals the kernels are real dispatchers."""
         source, scope = self.py_func, dict(self.py_func.__globals__)
         function = types.FunctionType(
@@ -110,11 +84,17 @@ class _LazyKernel:
         )
         function.__kwdefaults__ = source.__kwdefaults__
         function.__qualname__ = f"{source.__qualname__}_{fingerprint(source, self._options):08x}"
-        dispatcher = compiled(function)
+        dispatcher = _numba().njit(**_DEFAULTS | self._options | options | {"cache": False})(
+            function
+        )
         for name in global_names(source.__code__):
             if isinstance(callee := scope.get(name), _LazyKernel):
                 scope[name] = dispatcher if callee is self else callee._callee
         return dispatcher
+
+
+def _is_read_only(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and not value.flags.writeable
 
 
 @functools.cache
@@ -123,13 +103,6 @@ def _numba() -> Any:
     from numba.core import event
 
     from flowecg.kit import simd_codegen  # noqa: F401
-
-    if skips_blas_probe and _BLAS not in sys.modules:
-        sys.modules[_BLAS] = cast(Any, None)
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[_BLAS]
 
     class CompileNotice(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
@@ -158,9 +131,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile a per-sample loop with numba: cached, free of the GIL, and only when first called.
 
     Options go to `numba.njit`. Division by zero gives inf or NaN, as in numpy. A kernel may call
-    kernels by their bare names. An array that it only reads may be read-only or not; one
-    compilation serves both.
+    kernels by their bare names.
+
+    numba compiles once for a writeable array, and again for a read-only one such as a payload's.
+    With `read_only=["lead"]`, the parameter `lead` always arrives read-only, so once is enough.
     """
     if function is None:
-        return lambda decorated: cast(Any, _LazyKernel(decorated, options))
-    return _LazyKernel(function, options)
+        return lambda decorated: cast(Any, _LazyKernel(decorated, **options))
+    return _LazyKernel(function, **options)

@@ -21,7 +21,7 @@ def distance_taps(window_ms: float, sigma_share: float, fs: float) -> tuple[Samp
     return np.exp(-0.5 * (distances_ms / (sigma_share * window_ms)) ** 2), spacing
 
 
-@kernel
+@kernel(read_only=["values"])
 def bilateral(values: Samples, sigmas: Samples, taps: Samples, spacing: int) -> Samples:
     """Each full window's mean, weighted by `taps` and by a Gaussian of the amplitude difference."""
     reach = len(taps) // 2 * spacing
@@ -72,7 +72,7 @@ def qrs_height(lead: Samples, fs: float) -> float:
     return float(np.median(ranges)) if len(ranges) else 0.0
 
 
-@kernel
+@kernel(read_only=["values"])
 def through_turns(values: Samples, sign: float, longest: int) -> Samples:
     """Straight lines between valleys (peaks, if `sign` is -1) at most `longest` samples apart."""
     result = values.copy()

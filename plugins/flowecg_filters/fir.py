@@ -30,7 +30,7 @@ def convolve_symmetric(values: Samples, taps: Samples, spacing: int) -> Samples:
     return result[: max(count, 0)]
 
 
-@kernel
+@kernel(read_only=["values"])
 def _convolve(values: Samples, taps: Samples, spacing: int, result: Samples) -> None:
     """Fills `result`, which has at least `_LANES` values."""
     reach, last = (len(taps) - 1) * spacing, len(result) - _LANES

@@ -20,7 +20,7 @@ def sinc_table(stretch: float, reach: int) -> Samples:
     return windowed_sinc(offsets, 0.5 / stretch, ZERO_CROSSINGS * stretch, _KAISER_BETA)
 
 
-@kernel
+@kernel(read_only=["padded"])
 def interpolate(padded: Samples, wholes: Indices, fractions: Samples, table: Samples) -> Samples:
     """The signal at each position; `wholes` count from the end of the padding."""
     result = np.empty(len(wholes))

@@ -12,7 +12,7 @@ def tap_distances(reach: int) -> Samples:
     return np.linspace(0, 1, _PHASES + 1)[:, None] - np.arange(1 - reach, reach + 1)
 
 
-@kernel(fastmath=True)
+@kernel(read_only=["values"], fastmath=True)
 def _weigh(
     values: Samples, at: Indices, shifts: Samples, offsets: Samples, table: Samples, out: Samples
 ) -> None:

@@ -21,7 +21,7 @@ class Steps(NamedTuple):
     epsilon: float
 
 
-@kernel
+@kernel(read_only=["lead", "reference"])
 def adapt(
     lead: Samples,
     reference: Samples,

@@ -9,7 +9,7 @@ from flowecg import Samples, kernel
 _NEGLIGIBLE = 1e-100  # A level left to decay would end as a subnormal number, which is slow.
 
 
-@kernel
+@kernel(read_only=["data"])
 def _high_pass(data: Samples, pole: float, levels: Samples) -> Samples:
     result = np.empty(data.shape)
     for row in range(data.shape[0]):

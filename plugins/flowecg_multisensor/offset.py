@@ -7,7 +7,7 @@ import numpy as np
 from flowecg import Samples, kernel
 
 
-@kernel
+@kernel(read_only=["data"])
 def without_offset(data: Samples, offsets: Samples, share: float) -> Samples:
     """A window less its `offsets`, which glide a `share` of the way to its means. Gaps become 0.
 

@@ -28,7 +28,7 @@ def _size(data: Samples, channel: int, centre: int, reach: int) -> float:
     return (high - low) * math.sqrt(max(squares / count - (total / count) ** 2, 0.0))
 
 
-@kernel
+@kernel(read_only=["data"])
 def _shape_scores(
     data: Samples, channels: Indices, counts: Indices, beats: Indices, inner: int, outer: int
 ) -> Samples:

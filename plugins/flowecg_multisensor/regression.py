@@ -54,7 +54,7 @@ def best_neighbours(
     return [best[0], left_count + best[1]], np.array([left_weight[best], right_weight[best]])
 
 
-@kernel
+@kernel(read_only=["lead"])
 def repeating_share(lead: Samples, onsets: Indices) -> float:
     """The share of the power that recurs at the same time after each onset: 1 if all, 0 if none.
 

@@ -5,7 +5,7 @@ import numpy as np
 from flowecg import Samples, kernel
 
 
-@kernel
+@kernel(read_only=["data"])
 def blanked(data: Samples, limit: float, stuck: int, guard: int) -> Samples:
     """`data` with NaN within `guard` of a value at the limit, or of `stuck` equal values."""
     result = data.copy()

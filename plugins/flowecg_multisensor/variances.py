@@ -12,7 +12,7 @@ _OWN_NOISE_FLOOR = 1e-3
 """As a share of the side's mean variance. Own noise below it harms nothing."""
 
 
-@kernel
+@kernel(read_only=["data"])
 def _covariance(data: Samples) -> tuple[Samples, Indices]:
     """The sums of products of the columns, gaps left out, and each one's number of samples."""
     width = data.shape[1]

@@ -32,7 +32,7 @@ def survey(lead: Samples, fs: float, starts: Indices, ends: Indices) -> Survey:
     return Survey(*shares)
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _survey(lead: Samples, stride: int, starts: Indices, ends: Indices, shares: Samples) -> None:
     for window in range(len(starts)):
         length = ends[window] - starts[window]

@@ -47,7 +47,7 @@ def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
     return means_ms
 
 
-@kernel
+@kernel(read_only=["rr_ms"])
 def _average(rr_ms: Samples, first_beats: Indices, past_beats: Indices, means_ms: Samples) -> None:
     for window in range(len(means_ms)):
         total_ms = count = 0.0
@@ -110,7 +110,7 @@ def _correlation(excerpts: Floats, one: int, other: int) -> float:
     return best
 
 
-@kernel(fastmath={"arcp"})
+@kernel(read_only=["lead"], fastmath={"arcp"})
 def _measure(
     lead: Samples,
     input_fs: float,

@@ -1,24 +1,9 @@
-"""How kernels are compiled and cached."""
-
-import os
-import subprocess
-import sys
+"""How kernels are compiled."""
 
 import numpy as np
 import pytest
 
 from flowecg import kernel
-
-PLUGIN = """
-import flowecg
-from constants import FACTOR
-
-@flowecg.kernel
-def scaled(value):
-    return FACTOR * value
-
-print(scaled(2), len(scaled.dispatcher.stats.cache_hits))
-"""
 
 
 @kernel(cache=False)
@@ -27,44 +12,44 @@ def add_to(result, values):
         result[index] += values[index]
 
 
-@kernel(cache=False)
-def add_to_tail(result, values):
-    tail = result[1:]
-    add_to(tail, values)
+def frozen(*values):
+    array = np.array(values, float)
+    array.setflags(write=False)
+    return array
 
 
-def test_one_compilation_serves_read_only_and_writeable_arrays():
-    result, frozen = np.zeros(3), np.ones(2)
-    frozen.setflags(write=False)
-    add_to_tail(result, np.ones(2)), add_to_tail(result, frozen)
-    assert result.tolist() == [0, 2, 2] and len(add_to_tail.dispatcher.signatures) == 1
+def test_one_compilation_serves_a_parameter_that_is_declared_read_only():
+    declared = kernel(cache=False, read_only=["values"])(add_to.py_func)
+    result, values = np.zeros(2), np.ones(2)
+    declared(result, values), declared(result, frozen(1, 2))
+    assert result.tolist() == [2, 3] and len(declared.dispatcher.signatures) == 1
+    assert values.flags.writeable
+
+
+def test_a_wrong_declaration_is_an_error():
     with pytest.raises(Exception, match="readonly"):
-        add_to_tail(frozen, np.ones(1))
+        kernel(cache=False, read_only=["result"])(add_to.py_func)(np.zeros(2), np.ones(2))
+    with pytest.raises(ValueError, match="'result', 'values'"):
+        kernel(read_only=["value"])(add_to.py_func)
 
 
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX paths")
-def test_without_a_writable_install_or_home_the_cache_is_temporary(tmp_path):
-    def run(factor):
-        (tmp_path / "constants.py").write_text(f"FACTOR = {factor}")
-        return subprocess.check_output(
-            [sys.executable, "-B", "k.py"], cwd=tmp_path, env=environment
-        )
+def test_a_kernel_that_declares_nothing_reads_any_array_and_changes_no_read_only_one():
+    result, payload = np.zeros(2), frozen(1, 2)
+    add_to(result, np.ones(2)), add_to(result, payload)
+    with pytest.raises(ValueError, match="add_to writes to a readonly array"):
+        add_to(payload, np.ones(2))
+    assert result.tolist() == [2, 3] and payload.tolist() == [1, 2]
 
-    (tmp_path / "k.py").write_text(PLUGIN)
-    (tmp_path / "__pycache__").write_text("")  # Not even root can make a folder of a file.
-    (tmp_path / "tmp").mkdir()
-    environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
-    environment |= {
-        "HOME": os.devnull,
-        "XDG_CACHE_HOME": os.devnull,
-        "TMPDIR": str(tmp_path / "tmp"),
-    }
-    assert [run(3).split(), run(3).split()] == [[b"6", b"0"], [b"6", b"1"]]
-    # A folder that others may write to is not used; and a constant from another file counts.
-    (folder,) = (tmp_path / "tmp").iterdir()
-    assert run(4).split() == [b"8", b"0"]
-    folder.chmod(0o777)
-    assert run(4).split() == [b"8", b"0"]
+
+def test_read_only_and_writeable_arrays_can_share_a_loop():
+    @kernel(cache=False)
+    def add_both(result, one, other):
+        for values in (one, other):
+            result[0] += values[0]
+
+    result = np.zeros(1)
+    add_both(result, frozen(1), np.ones(1)), add_both(result, np.ones(1), frozen(4))
+    assert result[0] == 7
 
 
 def test_a_later_call_with_other_types_is_not_converted_to_the_first():

@@ -167,7 +167,7 @@ def _match(
     return best if best < 1 else 1.0, best_shift, best_offset
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _average_beats(
     lead: Samples,
     beats: Any,

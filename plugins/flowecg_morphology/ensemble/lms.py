@@ -45,7 +45,7 @@ def decimated(
     return WindowSamples(means, counts, margin)
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _block_means(lead: Samples, firsts: Indices, block: int, means: Samples) -> None:
     """Beyond the ends of the lead, its first and last block are repeated."""
     last = len(lead) - block
@@ -68,7 +68,7 @@ def held_over_gaps(rows: Samples) -> Samples:
     return np.where(np.isfinite(filled), filled, np.nan)
 
 
-@kernel
+@kernel(read_only=["wanted"])
 def _plain_lms(
     wanted: Samples, references: Samples, step: float, weights: Samples, output: Samples
 ) -> None:

@@ -101,7 +101,7 @@ def _level_reaches(fs: float, st_offset_s: float) -> Samples:
     return np.asarray(np.array(reaches_s) * fs)
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _mean_levels(lead: Samples, marks: Samples, reaches: Samples, levels: Samples) -> None:
     for beat in range(marks.shape[1]):
         for level in range(len(marks)):
@@ -114,7 +114,7 @@ def _mean_levels(lead: Samples, marks: Samples, reaches: Samples, levels: Sample
                 levels[level, beat] = total / (past - first)
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _find_peaks(
     lead: Samples,
     onsets: Indices,
@@ -146,7 +146,7 @@ def _find_peaks(
             found[_Q + wave, beat] = sign * height if height > least else 0.0
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _widths(
     lead: Samples,
     onsets: Indices,

@@ -62,7 +62,7 @@ def walk_points(
     return marks
 
 
-@kernel
+@kernel(read_only=["signal", "background"])
 def _walk_all(
     signal: Samples,
     background: Samples,

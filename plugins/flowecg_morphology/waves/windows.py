@@ -120,7 +120,7 @@ def _unbroken_reach(data: Samples, beats: Indices, before: int, after: int) -> I
     return reach.reshape(-1, 2)
 
 
-@kernel(fastmath=True)
+@kernel(read_only=["data"], fastmath=True)
 def _resample(
     data: Samples,
     leads: int,

@@ -120,7 +120,7 @@ def _locate(
         sides[index] = 0.0 if is_hum else side
 
 
-@kernel
+@kernel(read_only=["raw"])
 def _refine(
     earlier: Samples, raw: Samples, start: int, reach: int, sides: Samples, marks: Indices
 ) -> None:

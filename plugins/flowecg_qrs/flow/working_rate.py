@@ -87,7 +87,7 @@ class Downsampler:
         return values
 
 
-@kernel
+@kernel(read_only=["raw"])
 def pooled_slopes(raw: Samples, pool: int, slopes: Floats) -> None:
     """The differences between the sums of successive groups of `pool` samples."""
     for first in range(0, len(slopes), _BLOCK):

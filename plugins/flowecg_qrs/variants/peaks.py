@@ -125,7 +125,7 @@ def _describe(peak: Record, ecg: Samples, filtered: Samples, at: int, half: int)
     peak.amplitude = amplitude
 
 
-@kernel
+@kernel(read_only=["activity", "ecg", "filtered"])
 def find_peaks(
     activity: Samples,
     ecg: Samples,

@@ -145,7 +145,7 @@ def _resample(lead: Samples, fs: float, marks: Indices, shifts: Samples, grid: I
     return waves
 
 
-@kernel(fastmath={"contract"})
+@kernel(read_only=["lead"], fastmath={"contract"})
 def _filter_at(
     lead: Samples, starts: Indices, steps: Indices, taps: Samples, offsets: Samples, waves: Floats
 ) -> None:

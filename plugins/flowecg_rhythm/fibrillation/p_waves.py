@@ -33,7 +33,7 @@ def atrial_slopes(lead: Samples, fs: float, peaks: Indices) -> tuple[Samples, Co
     return slopes[usable], usable
 
 
-@kernel
+@kernel(read_only=["lead"])
 def _measure_slopes(
     lead: Samples, peaks: Indices, offsets: Indices, means: Samples, slopes: Samples, usable: Column
 ) -> None:

@@ -117,7 +117,7 @@ def _taps(fs: float) -> Samples:
     return windowed_sinc(offsets, min(_CUTOFF_HZ / fs, 0.45), reach + 1, _KAISER_BETA)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(read_only=["lead"], fastmath={"reassoc", "contract"})
 def _interpolate(
     lead: Samples, positions: Indices, taps: Samples, smooth: Samples, removed: Samples
 ) -> None:
