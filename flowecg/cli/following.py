@@ -23,7 +23,7 @@ def run_followed(job: Job, plan: Plan, view: bool) -> Outcome:
         job = replace(job, chunk=fs and max(round(_PACKET_S * fs), 1))
     if context.live:
         _stop_on_signals(context)
-    status, clock = StatusLine(context.journal), _RealTime(context)
+    status, clock = StatusLine(context), _RealTime(context)
 
     def after_chunk(update: Update) -> None:
         status.update(update)

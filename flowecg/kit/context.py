@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowecg.kit.edits import Edits
+from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Column
 from flowecg.kit.text import printable
 
@@ -36,6 +37,8 @@ class Journal:
     seconds: dict[str, float] = field(default_factory=dict)
     input: dict[str, Any] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
+    panels: dict[str, Sequence[Mapping[str, str]]] = field(default_factory=dict)
+    """What the live monitor shows for the nodes, by heading. It is not stored."""
 
     def warn(self, message: str) -> None:
         if message in self.warnings or len(self.warnings) > _MAX_WARNINGS:
@@ -76,6 +79,8 @@ class Context:
     """The user's corrections. The runtime applies them to the beats."""
     max_rate_bpm: float | None = None
     """The setting of that name on the detector, or else on the source. It tells the species."""
+    kind_of: Callable[[str], FindingKind] = FindingKind.undeclared
+    """Gives the `FindingKind` of a finding's name."""
 
     def clock_times(self, seconds: ArrayLike) -> Column:
         """ISO 8601 texts, to the millisecond, for times since sample 0; "" without a start time."""

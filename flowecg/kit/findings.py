@@ -3,7 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar, Literal, NamedTuple, Self
 
-from flowecg.kit.payloads import Events, Spans
+import numpy as np
+
+from flowecg.kit.payloads import Events, Samples, Spans
 from flowecg.kit.wording import words_and_unit
 
 
@@ -44,6 +46,12 @@ class FindingKind:
         texts = (self.title, self.unit, self.hourly_heading)
         if not (isinstance(self.rank, int) and all(isinstance(each, str) for each in texts)):
             raise ValueError("`rank` must be a whole number, and the title, unit and heading text")
+
+    def severity(self, values: Samples, durations: Samples) -> Samples:
+        """A number for each episode, highest for the worst. Without values, it is the length."""
+        if self.worst == "longest" or np.isnan(values).all():
+            return durations
+        return np.where(np.isnan(values), -np.inf, values if self.worst == "highest" else -values)
 
     @classmethod
     def undeclared(cls, finding: str) -> Self:

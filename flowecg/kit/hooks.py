@@ -11,6 +11,7 @@ import pluggy
 if TYPE_CHECKING:
     from flowecg.kit.formats import FileFormat
     from flowecg.kit.node import Node
+    from flowecg.kit.payloads import Column
 
 PROJECT = "flowecg"
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -50,3 +51,12 @@ def flowecg_run_error(info: Mapping[str, Any], error: BaseException) -> None:
 @_hookspec
 def flowecg_compare_end(comparison: Mapping[str, Any], folder: Path) -> None:
     """`compare` has written its tables to `folder`; a plugin may add files there."""
+
+
+@_hookspec
+def flowecg_doubtful_beats(beats: Mapping[str, Column]) -> Mapping[str, Column] | None:
+    """The beats that the viewer asks a reader to check: for each reason, a truth value per beat.
+
+    `beats` has `sample`, `rr_ms`, `label` and `confidence` after the user's edits, and says whether
+    each is `edited`, was `cleaned` for HRV, or lies in an `irregular` rhythm.
+    """

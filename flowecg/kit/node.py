@@ -5,12 +5,15 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from flowecg.kit.context import Context
 from flowecg.kit.ports import Ports, ports_of
+
+if TYPE_CHECKING:
+    from flowecg.kit.refs import NodeRef
 
 
 class NodeSettings(BaseModel):
@@ -116,6 +119,12 @@ class Node:
         """Add headline figures to the run's summary."""
         self.context.journal.summary.update(figures)
 
+    def show_in_monitor(
+        self, heading: str, *columns: Mapping[str, Literal["on", "standby", "off"]]
+    ) -> None:
+        """Set a panel of the live monitor. Each column has short texts, lit by their state."""
+        self.context.journal.panels[heading] = columns
+
 
 class Sink(Node):
     """A node with no outputs. It writes in `process` and finishes its files on the last chunk."""
@@ -132,3 +141,8 @@ class Sink(Node):
         """The file to write: the sink's id and `suffix`, in the result folder."""
         assert self.context.folder is not None
         return self.context.folder / f"{self.id}{suffix}"
+
+    @classmethod
+    def reader_of(cls, path: Path) -> NodeRef | None:
+        """The source that `flowecg.load` reads this file of the sink with. A table needs none."""
+        return None

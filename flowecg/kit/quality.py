@@ -18,6 +18,20 @@ class Quality(Spans):
     column_names: ClassVar[tuple[str, ...]] = ("start", "end", "usable")
     __slots__ = ()
 
+    NOISE: ClassVar[str] = "noise"
+    """The `reason` where the beats cannot be told from artefacts."""
+    NO_HEARTBEAT: ClassVar[str] = "no heartbeat"
+    """The `reason` where the signal is sound but has no beats, as in a standstill."""
+    GAP: ClassVar[str] = "gap"
+    """The `reason` where samples are missing."""
+    EXCLUDED: ClassVar[str] = "excluded"
+    """The `reason` where the user has set the signal aside."""
+
+    def has_reason(self, *reasons: str) -> Column:
+        """Whether each span has one of these reasons. An underscore counts as a space."""
+        spellings = [each.replace(*pair) for each in reasons for pair in (" _", "_ ")]
+        return np.isin(self.columns.get("reason", np.full(len(self), "")), spellings)
+
     @classmethod
     def accept(cls, rows: Events) -> Self:
         if "usable" not in rows and "reliable" in rows:

@@ -1,6 +1,7 @@
 """One run of a plan from start to end: its sources, its folder and its observers."""
 
 import contextlib
+import functools
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
@@ -17,6 +18,7 @@ from flowecg.kit.source import Source
 from flowecg.kit.text import printable
 from flowecg.runtime.chunking import cut
 from flowecg.runtime.editing import with_edits
+from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.folder import ResultFolder, earlier_notice
 from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
@@ -82,14 +84,17 @@ class Execution:
             context.start_time = given
         self._record = RunRecord(plan, context, facts)
         self.info = self._record.info
+        context.kind_of = functools.partial(kind_in, self.info)
         self._plan, self._context, self._watcher = plan, context, watcher
         self.newest = Update(None, None, {})
         self._beat_count = 0
+        self._labeller = ""
         self._folder = ResultFolder(folder, live=context.live) if folder else None
         self._cleanup = contextlib.ExitStack()
         context.folder = self._folder.working if self._folder else None
         if watcher:
             watcher.info, watcher.folder = self.info, self.folder
+            watcher._panels = context.journal.panels
 
     @property
     def folder(self) -> Path | None:
@@ -105,7 +110,11 @@ class Execution:
                 for step in self._plan.sinks
                 if step.inputs and getattr(step.node, "keeps_result", False)
             }
-            self._graph = Graph(self._plan, self._context, self._watched | self._early_beats())
+            self._labellers = self._possible_labellers() if self._watcher else {}
+            detected = {_DETECTED: self._plan.beats} if self._plan.beats else {}
+            self._graph = Graph(
+                self._plan, self._context, self._watched | detected | self._labellers
+            )
             self._cleanup.callback(self._graph.close)
             self._sources = [step.build(self._context) for step in self._plan.sources]
         except BaseException as error:
@@ -219,31 +228,35 @@ class Execution:
     def _passed_on(self, tables: Tables, signal: Signal | None) -> Tables:
         """The sinks' new chunks, after the run and its watcher have taken note of them."""
         beats = cast(Beats | None, tables.pop(_DETECTED, None))
-        labelled = cast(Beats | None, tables.pop(_LABELLED, None))
         if beats is not None:
             self._beat_count += len(beats)
             if beats.last and not self._beat_count:
                 self._context.journal.warn(_NO_BEATS)
-        is_labelled = labelled is not None and "label" in labelled
-        self.newest = Update(signal, beats, tables, labelled if is_labelled else None)
+        labelled = self._take_first_labels(tables)
+        self.newest = Update(signal, beats, tables, labelled)
         if self._folder:
             self._record.note_tables(tables, self._folder)
         if self._watcher:
             self._watcher._put(self.newest)
         return tables
 
-    def _early_beats(self) -> dict[str, Link]:
-        """The detected beats and, for a watcher, those of the first node that passes them on."""
-        if (detected := self._plan.beats) is None:
-            return {}
-        passed_on = [
+    def _possible_labellers(self) -> dict[str, Link]:
+        """The beats of each node that takes the detected ones, those with the least delay first."""
+        links = [
             Link(step.id, port)
             for step in self._plan.steps
-            if self._watcher and detected in step.links()
+            if self._plan.beats in step.links()
             for port, kind in step.node.ports().outputs.items()
             if issubclass(kind, Beats)
         ]
-        return dict(zip((_DETECTED, _LABELLED), (detected, *passed_on), strict=False))
+        links.sort(key=lambda link: (self._plan.latency_s(link), link))
+        return {f"{_LABELLED}{index}": link for index, link in enumerate(links)}
+
+    def _take_first_labels(self, tables: Tables) -> Beats | None:
+        """Remove the chunks of the possible labellers, and give that of the first with labels."""
+        chunks = {key: cast(Beats, tables.pop(key)) for key in self._labellers if key in tables}
+        self._labeller = self._labeller or next((k for k in chunks if "label" in chunks[k]), "")
+        return chunks.get(self._labeller)
 
     def _announce_end(self, hook: str, **arguments: Any) -> None:
         if self._watcher:

@@ -11,6 +11,7 @@ from flowecg.kit.context import Context
 from flowecg.kit.edits import Edits
 from flowecg.kit.payloads import Events, Payload, Signal
 from flowecg.runtime.digests import digests_of, files_read
+from flowecg.runtime.finding_kinds import KINDS_KEY, kinds_for_run_file
 from flowecg.runtime.folder import ResultFolder
 from flowecg.runtime.stored_tables import table_layout
 from flowecg.spec.plan import Plan
@@ -43,6 +44,7 @@ class RunRecord:
             "versions": package_versions(),
             "pipeline": plan.resolved,
             "edits": _recorded(context.edits),
+            KINDS_KEY: kinds_for_run_file(plan),
             **facts,
         }
         self._plan, self._context = plan, context

@@ -10,6 +10,7 @@ from typing import Any
 from flowecg.kit.context import Context, Journal
 from flowecg.kit.edits import EDITS_FILE, Edits, read_edits
 from flowecg.kit.errors import InputError
+from flowecg.kit.node import Sink
 from flowecg.kit.payloads import Payload, Signal, concat
 from flowecg.runtime.execution import Execution
 from flowecg.runtime.folder import RUN_FILE, read_info
@@ -20,8 +21,6 @@ from flowecg.runtime.stored_tables import TABLE_SUFFIXES, read_table
 from flowecg.spec.load import load_node, load_resolved
 from flowecg.spec.plan import MAIN_SOURCE, Plan, Step
 from flowecg.spec.registry import installed
-
-_SIGNAL_SUFFIXES = (".hea", ".edf", ".csv")
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -40,8 +39,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
         )
     readers = {
         sink_id: reader
-        for sink_id, node in info.get("pipeline", {}).get("nodes", {}).items()
-        if (reader := _reader(path, sink_id, node, info))
+        for sink_id, files in files_of_sinks(path, info).items()
+        if (reader := _reader(sink_id, files, info))
     }
     return Result(_ReadOnUse(readers), info, path, functools.partial(input_signal, info))
 
@@ -98,32 +97,41 @@ def _chunks(step: Step, path: Path | None) -> Iterator[Payload]:
             yield next(iter(outputs_of(source, returned).values()))
 
 
+def files_of_sinks(folder: Path, info: Mapping[str, Any]) -> dict[str, list[Path]]:
+    """The files that are named after each node. A run that was cut short lists no outputs."""
+    files = [
+        path
+        for path in sorted(folder.iterdir())
+        if path.is_file() and (path.name in info["outputs"] or not info["completed"])
+    ]
+    nodes = info.get("pipeline", {}).get("nodes", {})
+    return {node: own for node in nodes if (own := [path for path in files if path.stem == node])}
+
+
+def source_of(use: str, path: Path) -> Step | None:
+    """The source that the sink `use` names for a file that it wrote, if it is installed."""
+    sink = installed().node(use)
+    reader = sink.reader_of(path) if sink and issubclass(sink, Sink) else None
+    return load_node(reader.use, reader.settings).steps[0] if reader else None
+
+
 def _reader(
-    folder: Path, sink_id: str, node: Mapping[str, Any], info: Mapping[str, Any]
+    sink_id: str, files: list[Path], info: Mapping[str, Any]
 ) -> Callable[[], Payload] | None:
-    def stored(*suffixes: str) -> Path | None:
-        names = (f"{sink_id}{suffix}" for suffix in suffixes)
-        ours = [n for n in names if n in info["outputs"] or not info["completed"]]
-        return next(
-            (folder / n for n in ours if Path(n).name == n and (folder / n).is_file()), None
-        )
-
-    if node["use"] == "sink.signal":
-        path = stored(*_SIGNAL_SUFFIXES)
-        return (
-            functools.partial(_read_with, "source.file", {"channel": "all"}, path) if path else None
-        )
-    fs, until = info["input"]["fs"] or 1.0, info["input"]["samples"]
-    if node["use"] == "sink.annotations":
-        path = stored(f".{node['with']['extension']}")
-        return functools.partial(_read_with, "source.beats", {}, path) if path else None
+    use = str(info["pipeline"]["nodes"][sink_id]["use"])
+    for path in files:
+        if source := source_of(use, path):
+            return functools.partial(_read_with, source, path)
     layout = info.get("tables", {}).get(sink_id, {})
-    path = stored(*TABLE_SUFFIXES) if str(node["use"]).startswith("sink.") or layout else None
-    return functools.partial(read_table, path, layout, fs, until) if path else None
+    tables = [path for suffix in TABLE_SUFFIXES for path in files if path.suffix == suffix]
+    if not tables or not (use.startswith("sink.") or layout):
+        return None
+    fs, until = info["input"]["fs"] or 1.0, info["input"]["samples"]
+    return functools.partial(read_table, tables[0], layout, fs, until)
 
 
-def _read_with(source: str, settings: Mapping[str, Any], path: Path) -> Payload:
-    return concat(list(_chunks(load_node(source, settings).steps[0], path)))
+def _read_with(source: Step, path: Path) -> Payload:
+    return concat(list(_chunks(source, path)))
 
 
 class _ReadOnUse(Mapping[str, Payload]):

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ class Update:
     tables: Mapping[str, Payload]
     """What reached each sink, by its id."""
     labelled: Beats | None = None
-    """The beats with their first labels, if a node gives any. Those in `tables` are final."""
+    """The beats from the quickest node that labels them. Those in `tables` are final."""
 
 
 class Watcher:
@@ -41,6 +41,7 @@ class Watcher:
         self.dropped = 0
         self.ended = False
         """Whether the run has completed or failed. Updates may still be waiting."""
+        self._panels: Mapping[str, Sequence[Mapping[str, str]]] = {}
         self._room = max_values
         self._waiting: deque[tuple[int, Update]] = deque()
         self._held = 0

@@ -157,16 +157,19 @@ class Registry:
                 "Start the command, and any cluster's workers, again."
             )
 
-    def notify(self, hook: str, **arguments: Any) -> None:
-        """Call each observer. One that raises is reported, and stops nothing."""
+    def notify(self, hook: str, **arguments: Any) -> list[Any]:
+        """Call each observer, for its answer. One that raises is reported, and stops nothing."""
         if not hook.startswith("flowecg_run_"):
-            self._load_plugins()  # Of our own, none observes runs; one observes comparisons.
+            self._load_plugins()  # Of our own, none observes runs.
+        answers = []
         for observer in getattr(self._manager.hook, hook).get_hookimpls():
             try:
-                observer.function(*(arguments[name] for name in observer.argnames))
+                given = [arguments[name] for name in observer.argnames]
+                answers.append(observer.function(*given))
             except Exception as error:
                 message = f"plugin {observer.plugin_name} failed in {hook}: {error!r}"
                 logging.getLogger("flowecg").warning("warning: %s", printable(message))
+        return answers
 
     def unknown(self, what: str, name: str, known: list[str]) -> str:
         """The message for a name that is not installed, with any plugin that may be why."""

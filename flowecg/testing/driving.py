@@ -10,6 +10,7 @@ from flowecg.kit.context import Context, Journal
 from flowecg.kit.node import Node
 from flowecg.kit.payloads import Events, Payload, Signal, concat, marked_last
 from flowecg.runtime.chunking import split
+from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.runner import Runner
 from flowecg.spec.load import load_node
 from flowecg.spec.plan import Plan
@@ -82,7 +83,11 @@ def plan_of(node: NodeLike, settings: Mapping[str, Any] | None) -> Plan:
 
 def quiet_context(folder: Path | None = None, chunk: int | None = None) -> Context:
     return Context(
-        folder=folder, chunk=chunk, formats=installed().formats, journal=Journal(quiet=True)
+        folder=folder,
+        chunk=chunk,
+        formats=installed().formats,
+        journal=Journal(quiet=True),
+        kind_of=lambda finding: kind_in({}, finding),
     )
 
 

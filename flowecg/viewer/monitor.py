@@ -6,6 +6,7 @@ answer the page from what that one keeps, so nothing that a browser does can rea
 
 import contextlib
 import math
+import os
 import shlex
 import threading
 import time
@@ -15,6 +16,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.watcher import Watcher
 from flowecg.viewer.query import Query
 from flowecg.viewer.recent import KEPT_S, Recent
@@ -45,7 +47,8 @@ def monitor(watcher: Watcher, port: int = 0, open_browser: bool = True) -> Itera
 
 class _Follower:
     def __init__(self, watcher: Watcher) -> None:
-        self._watcher, self._recent = watcher, Recent()
+        self._watcher = watcher
+        self._recent = Recent(lambda finding: kind_in(watcher.info, finding))
         self._lock = threading.Lock()
         self._over, self._told_of_end = threading.Event(), threading.Event()
         self._asked_at = -math.inf
@@ -68,6 +71,10 @@ class _Follower:
             "name": watcher.folder.name if watcher.folder else "flowecg",
             "state": "ended" if ended else "running",
             "notices": self._notices(ended),
+            "panels": [
+                {"heading": heading, "columns": [list(each.items()) for each in columns]}
+                for heading, columns in list(watcher._panels.items())
+            ],
             "fs": source.get("fs") or 1.0,
             "samples": source.get("samples", 0),
             "start_time": source.get("start_time"),
@@ -94,7 +101,12 @@ class _Follower:
             notices.append(f"The run failed: {info['error']}")
         elif ended:
             command = (
-                f" To look through it: flowecg view {shlex.quote(str(folder))}" if folder else ""
+                f" To look through it: flowecg view {_for_shell(str(folder))}" if folder else ""
             )
             notices.append(f"The run has ended.{command}")
         return notices
+
+
+def _for_shell(path: str) -> str:
+    # cmd.exe knows only double quotes, which no Windows path holds.
+    return f'"{path}"' if os.name == "nt" else shlex.quote(path)

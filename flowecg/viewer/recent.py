@@ -1,29 +1,23 @@
 """The last minute of a run in progress, as the live monitor shows it."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from flowecg.kit.findings import Alerts
-from flowecg.kit.payloads import Beats, Events, Payload, Signal
-from flowecg.kit.quality import as_quality
+from flowecg.kit.findings import FindingKind
+from flowecg.kit.payloads import Beats, Signal
+from flowecg.runtime.live_state import LiveState, Row, rows_of
 from flowecg.runtime.watcher import Update
 from flowecg.viewer.leads.traces import Values, extents, thinned
 from flowecg.viewer.records.beats import BeatList
 from flowecg.viewer.records.spans import groups_by_name, spans_for_page
 
 KEPT_S = 90
-_RATE_BEATS, _FEWEST_RATE_BEATS = 8, 2
-_STALE_S = 6.0
 _TREND_POINTS, _TREND_STEP_S = 150, 2.0
 _TREND_REACH = 5
 _MOST_ALERTS = 100
-_SENSOR_ROLES = {"left_reference": "reference", "right_reference": "reference"} | {
-    "left": "used",
-    "right": "used",
-}
 
 
 class _Ring:
@@ -49,16 +43,16 @@ class _Ring:
 class Recent:
     """Takes a run's updates. Its memory does not grow with the run."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind_of: Callable[[str], FindingKind]) -> None:
+        self._state = LiveState(kind_of)
         self._rings: dict[str, _Ring] = {}
         """By the id of a sink that saves a signal; the source's has an empty one."""
         self._beats: dict[int, tuple[str, float]] = {}
         """The label and the interval, by sample."""
         self._beats_until = 0
         self._fs = 1.0
-        self._windows: deque[dict[str, Any]] = deque()
-        self._alerts: deque[dict[str, Any]] | None = None
-        self._open_alerts: dict[str, dict[str, Any]] = {}
+        self._unusable_windows: deque[Row] = deque()
+        self._alerts: deque[Row] = deque(maxlen=_MOST_ALERTS)
         self._trend: dict[int, float | None] = {}
 
     def add(self, update: Update) -> None:
@@ -71,15 +65,14 @@ class Recent:
         for beats in (update.beats, update.labelled, update.tables.get("beats")):
             if isinstance(beats, Beats):
                 self._add_beats(beats)
-        self._add_quality(update.tables)
-        for alerts in update.tables.values():
-            if isinstance(alerts, Alerts):
-                self._add_alerts(alerts)
+        news = self._state.add(update)
+        self._unusable_windows.extend(row for row in news.windows if not row["usable"])
+        self._alerts.extend(news.alerts)
         step = int(self._beats_until / self._fs / _TREND_STEP_S)
         if step not in self._trend:
-            # The chair's beats come several steps at a time.
+            # A detector that works in windows gives several steps at a time.
             steps = range(max(max(self._trend, default=-1) + 1, step - _TREND_REACH), step + 1)
-            self._trend |= dict.fromkeys(steps, self._rate_bpm())
+            self._trend |= dict.fromkeys(steps, self._state.rate_bpm)
             self._forget(step)
 
     def for_page(
@@ -109,12 +102,11 @@ class Recent:
             "traces": traces,
             "beats": beats.row_for_page(start, until + 1, columns),
             "spans": self._unusable(start, until + 1, columns),
-            "rate_bpm": self._rate_bpm(),
+            "rate_bpm": self._state.rate_bpm,
             "trend_bpm": [self._trend.get(newest - age) for age in range(_TREND_POINTS)][::-1],
-            "quality": self._windows[-1] if self._windows else None,
-            "alerts": None if self._alerts is None else list(self._alerts),
-            "open_alerts": list(self._open_alerts.values()),
-            "sensors": self._sensors(info),
+            "quality": self._state.quality,
+            "alerts": list(self._alerts) if self._state.has_alerts else None,
+            "open_alerts": self._state.open_alerts,
         }
 
     def _leads(self, seconds: int) -> list[tuple[_Ring, int, dict[str, Any]]]:
@@ -139,63 +131,17 @@ class Recent:
     def _add_beats(self, beats: Beats) -> None:
         self._fs, self._beats_until = beats.fs, max(self._beats_until, beats.until)
         beats = beats.between(self._beats_until - KEPT_S * beats.fs, np.inf)
-        for row in _rows(beats):
+        for row in rows_of(beats):
             self._beats[row["sample"]] = row.get("label", ""), row["rr_ms"]
-
-    def _add_quality(self, tables: Mapping[str, Payload]) -> None:
-        for table in tables.values():
-            if (verdicts := as_quality(table)) is not None:
-                self._windows.extend({"reason": ""} | row for row in _rows(verdicts))
-                return
-
-    def _add_alerts(self, alerts: Alerts) -> None:
-        if self._alerts is None:
-            self._alerts = deque(maxlen=_MOST_ALERTS)
-        for row in _rows(alerts):
-            self._alerts.append(row)
-            if row["state"] == "opened":
-                self._open_alerts[row["finding"]] = row
-            else:
-                self._open_alerts.pop(row["finding"], None)
 
     def _forget(self, step: int) -> None:
         oldest = self._beats_until - KEPT_S * self._fs
         self._beats = {sample: beat for sample, beat in self._beats.items() if sample >= oldest}
         self._trend = {at: rate for at, rate in self._trend.items() if at > step - _TREND_POINTS}
-        while len(self._windows) > 1 and self._windows[0]["end"] < oldest:
-            self._windows.popleft()
-
-    def _rate_bpm(self) -> float | None:
-        """As in the status line: none in unusable signal, or long after the last beat."""
-        samples = sorted(self._beats)[-_RATE_BEATS:]
-        intervals = [rr_ms for sample in samples if np.isfinite(rr_ms := self._beats[sample][1])]
-        unusable = self._windows and not self._windows[-1]["usable"]
-        unusable = unusable or "ventricular_fibrillation" in self._open_alerts
-        if unusable or len(intervals) < _FEWEST_RATE_BEATS:
-            return None
-        is_stale = self._beats_until - samples[-1] >= _STALE_S * self._fs
-        return None if is_stale else 60_000 / float(np.median(intervals))
+        while self._unusable_windows and self._unusable_windows[0]["end"] < oldest:
+            self._unusable_windows.popleft()
 
     def _unusable(self, start: float, end: float, columns: int) -> list[dict[str, Any]]:
-        bad = [window for window in self._windows if not window["usable"]]
+        bad = self._unusable_windows
         spans = (np.array([window[name] for window in bad]) for name in ("reason", "start", "end"))
         return spans_for_page(groups_by_name("unusable", *spans), start, end, columns)
-
-    def _sensors(self, info: Mapping[str, Any]) -> list[dict[str, str]]:
-        """The chair's sensors, side by side, with their part in the newest window."""
-        nodes = info.get("pipeline", {}).get("nodes", {}).values()
-        sides: Mapping[str, Any] = next(
-            (node["with"] for node in nodes if node["use"] == "sensors.pair"), {}
-        )
-        window = self._windows[-1] if self._windows else {}
-        roles = {window.get(column): role for column, role in _SENSOR_ROLES.items()}
-        return [
-            {"name": name, "side": side, "role": roles.get(name, "")}
-            for side in ("left", "right")
-            for name in sides.get(side) or ()
-        ]
-
-
-def _rows(events: Events) -> list[dict[str, Any]]:
-    cells = zip(*(events[name].tolist() for name in events), strict=True)
-    return [dict(zip(events, row, strict=True)) for row in cells]

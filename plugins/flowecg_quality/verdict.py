@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from flowecg import DenseLayer, Indices, Samples, kernel
+from flowecg import DenseLayer, Indices, Quality, Samples, kernel
 from flowecg_quality.faults import hum_share, survey
 from flowecg_quality.features import Windows, measure
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-REASONS = np.array(["", "noise", "no heartbeat", "hum", "clipped", "flat", "gap"])
+REASONS = np.array(["", Quality.NOISE, Quality.NO_HEARTBEAT, "hum", "clipped", "flat", Quality.GAP])
 """With several leads, a window gets the earliest of their reasons."""
 USABLE, NOISE, NO_HEARTBEAT, HUM, CLIPPED, FLAT, GAP = range(len(REASONS))
 

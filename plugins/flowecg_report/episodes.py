@@ -1,24 +1,13 @@
 """The findings of a record by kind, with the worst episode of each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Samples
+from flowecg import Column, FindingKind, Samples
 from flowecg_report.spool import Spool
-
-# Most urgent first. Other kinds follow in order of appearance.
-_ORDER = (
-    *("ventricular_fibrillation", "ventricular_run", "pause", "atrial_fibrillation"),
-    *("supraventricular_run", "ventricular_couplet", "bigeminy", "trigeminy"),
-)
-_WORST_IS_LOWEST = ("bradycardia",)
-_WORST_IS_HIGHEST = (
-    *("tachycardia", "pause", "_run", "geminy", "av_block", "wide_qrs", "long_qtc"),
-    *("st_elevation", "atypical_beats"),
-)
 
 
 class Episode(NamedTuple):
@@ -29,10 +18,10 @@ class Episode(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Kind:
+class Occurrences:
     """All the episodes of one finding. The parts of a long episode count as one."""
 
-    name: str
+    kind: FindingKind
     starts_s: Samples
     ends_s: Samples
     worst: Episode
@@ -41,39 +30,48 @@ class Kind:
     def total_s(self) -> float:
         return float((self.ends_s - self.starts_s).sum())
 
+    @property
+    def worst_value(self) -> str:
+        """With its unit; empty if the kind has none."""
+        value, unit = self.worst.value, self.kind.unit
+        if not unit or not np.isfinite(value):
+            return ""
+        number = f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"
+        return f"{number} {unit}".replace(" °", "°")
 
-def kinds_of(streams: Sequence[Spool]) -> dict[str, Kind]:
+
+def occurrences_of(
+    streams: Sequence[Spool], kind_of: Callable[[str], FindingKind]
+) -> dict[str, Occurrences]:
+    """By the finding's name, the most urgent first."""
     columns = [_columns(spool) for spool in streams if spool.length]
     if not columns:
         return {}
     names, starts_s, ends_s, values, evidence = map(np.concatenate, zip(*columns, strict=True))
-    present = dict.fromkeys(names.tolist())
-    kinds = {}
-    for name in [*(each for each in _ORDER if each in present), *present]:
-        rows = np.flatnonzero(names == name)
+    found = {}
+    for name in np.unique(names).tolist():
+        kind, rows = kind_of(name), np.flatnonzero(names == name)
         rows = rows[np.argsort(starts_s[rows], kind="stable")]
-        is_part = np.append(False, starts_s[rows[1:]] == ends_s[rows[:-1]]) & (name != "pause")
+        is_part = np.append(False, starts_s[rows[1:]] == ends_s[rows[:-1]]) & (
+            kind.course != "event"
+        )
         first, last = rows[~is_part], rows[~np.roll(is_part, -1)]
-        if (
-            name.endswith((*_WORST_IS_LOWEST, *_WORST_IS_HIGHEST))
-            and np.isfinite(values[rows]).any()
-        ):
-            sign = -1 if name in _WORST_IS_LOWEST else 1
-            begin = end = rows[np.nanargmax(sign * values[rows])]
-        else:
-            longest = np.argmax(ends_s[last] - starts_s[first])
-            begin, end = first[longest], last[longest]
+        # The parts of a long episode have one length, but each has its own value.
+        begins, ends = (first, last) if kind.worst == "longest" else (rows, rows)
+        index = np.argmax(kind.severity(values[begins], ends_s[ends] - starts_s[begins]))
+        begin, end = begins[index], ends[index]
         worst = Episode(starts_s[begin], ends_s[end], values[begin], str(evidence[begin]))
-        kinds[name] = Kind(name, starts_s[first], ends_s[last], worst)
-    return kinds
+        found[name] = Occurrences(kind, starts_s[first], ends_s[last], worst)
+    return dict(sorted(found.items(), key=lambda item: item[1].kind.rank))
 
 
 def _columns(spool: Spool) -> tuple[Column, ...]:
     rows = spool.whole("finding", "start", "end", "value", "evidence")
+    values = rows.columns.get("value", np.full(len(rows), np.nan))
     return (
         rows["finding"].astype(str),
         rows["start"] / rows.fs,
         rows["end"] / rows.fs,
-        rows.columns.get("value", np.full(len(rows), np.nan)),
+        values.astype(float) if values.dtype.kind in "iuf" else np.full(len(rows), np.nan),
         rows.columns.get("evidence", np.full(len(rows), "")),
     )

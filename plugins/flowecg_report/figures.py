@@ -26,10 +26,11 @@ PALETTE = [
     "#4db3ea",
     INK,
 ]
+# In the colours of the viewer.
 _WAVES = {
-    "P": (BLUE, "p_on", ("p_peak",), "p_off"),
-    "QRS": (RED, "qrs_on", ("q", "r", "s"), "qrs_off"),
-    "T": (GREEN, "t_on", ("t_peak",), "t_off"),
+    "P": ("#0a8754", "p_on", ("p_peak",), "p_off"),
+    "QRS": ("#1668c9", "qrs_on", ("q", "r", "s"), "qrs_off"),
+    "T": ("#9440b8", "t_on", ("t_peak",), "t_off"),
 }
 _MOST_STRIP_POINTS = 5000
 

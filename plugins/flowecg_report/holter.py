@@ -7,7 +7,7 @@ import numpy as np
 
 from flowecg import Quality, Samples
 from flowecg_report import trends
-from flowecg_report.episodes import Kind
+from flowecg_report.episodes import Occurrences
 from flowecg_report.page import Html, Page, note, table, tag
 from flowecg_report.rates import RATE_INTERVALS, BeatSeries, covered_s
 from flowecg_report.streams import Streams
@@ -18,12 +18,15 @@ _HOUR_S = 3600.0
 _SHORT_PERIOD_S = 300.0
 _TREND_STEPS_S = (10.0, 30.0, 60.0, 300.0, 900.0, _HOUR_S)
 _MOST_TREND_POINTS = 400
-_COUNTED_FINDINGS = {
-    "ventricular_couplet": "V couplets",
-    "ventricular_run": "V runs",
-    "supraventricular_run": "S runs",
-    "pause": "pauses",
-}
+_LEAST_URGENT_IN_SUMMARY = 50
+# A Holter summary has a line of its own form for each of these, even to say that there is none.
+_STANDARD_LINES = (
+    _AF,
+    "pause",
+    "ventricular_run",
+    "supraventricular_run",
+    "ventricular_fibrillation",
+)
 
 
 def panel(heading: str, rows: Sequence[Sequence[object]]) -> Html:
@@ -35,7 +38,9 @@ def panel(heading: str, rows: Sequence[Sequence[object]]) -> Html:
     return tag("div", tag("h3", heading), tag("table", *lines), class_="panel")
 
 
-def summary_panels(streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind]) -> list[Html]:
+def summary_panels(
+    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
+) -> list[Html]:
     extremes = beats.extremes()
 
     def rate_row(name: str) -> tuple[str, str, str]:
@@ -47,7 +52,7 @@ def summary_panels(streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind
     return [
         panel("Heart rate", [rate_row("minimum"), mean, rate_row("maximum")]),
         panel("Beats", _beat_rows(beats)),
-        panel("Rhythm", _rhythm_rows(streams, beats, kinds)),
+        panel("Rhythm", _rhythm_rows(streams, beats, found)),
     ]
 
 
@@ -67,14 +72,14 @@ def _beat_rows(beats: BeatSeries) -> list[tuple[str, str, str]]:
 
 
 def _rhythm_rows(
-    streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind]
+    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
 ) -> list[tuple[str, str, str]]:
     rows = []
     if (burden := streams.journal.summary.get("af_burden_percent")) is not None:
-        episodes = kinds.get(_AF)
+        episodes = found.get(_AF)
         remark = f"{length(episodes.total_s)} in all" if episodes else ""
         rows.append(("AF burden", percent(burden / 100), remark))
-    if pause := kinds.get("pause"):
+    if pause := found.get("pause"):
         duration = length(pause.worst.end_s - pause.worst.start_s)
         rows.append(("longest pause", duration, _at(streams, pause.worst.start_s)))
     elif longest := beats.longest_interval():
@@ -84,25 +89,33 @@ def _rhythm_rows(
         ("ventricular_run", "longest V run"),
         ("supraventricular_run", "longest S run"),
     ):
-        if run := kinds.get(name):
+        if run := found.get(name):
             rows.append((text, whole(run.worst.value, " beats"), _at(streams, run.worst.start_s)))
         elif beats.has_labels and streams.findings:
             rows.append((text, "none", ""))
-    if fibrillation := kinds.get("ventricular_fibrillation"):
+    if fibrillation := found.get("ventricular_fibrillation"):
         first_s = fibrillation.starts_s[0]
         rows.append(
             ("VF or flutter", length(fibrillation.total_s), f"first {_at(streams, first_s)}")
         )
-    return rows
+    return rows + [
+        (
+            each.kind.title,
+            each.worst_value or length(each.total_s),
+            _at(streams, each.worst.start_s),
+        )
+        for name, each in found.items()
+        if each.kind.rank <= _LEAST_URGENT_IN_SUMMARY and name not in _STANDARD_LINES
+    ]
 
 
 def add_hourly_table(
-    page: Page, streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind]
+    page: Page, streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
 ) -> None:
     is_short = streams.time.duration_s < 2 * _HOUR_S
     edges_s = streams.time.period_edges_s(_SHORT_PERIOD_S if is_short else _HOUR_S)
     hours, whole_record = (
-        _period_columns(streams, beats, kinds, each) for each in (edges_s, edges_s[[0, -1]])
+        _period_columns(streams, beats, found, each) for each in (edges_s, edges_s[[0, -1]])
     )
     rows = [*zip(map(streams.time.text, edges_s[:-1]), *hours.values(), strict=True)]
     rows += zip(["all"], *whole_record.values(), strict=True)
@@ -112,7 +125,7 @@ def add_hourly_table(
 
 
 def _period_columns(
-    streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind], edges_s: Samples
+    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences], edges_s: Samples
 ) -> dict[str, list[Any]]:
     def shares(starts_s: Samples, ends_s: Samples) -> list[str]:
         return [f"{x:.0%}" for x in np.abs(covered_s(starts_s, ends_s, edges_s) / np.diff(edges_s))]
@@ -126,16 +139,18 @@ def _period_columns(
     numbers |= dict(zip(("minimum", "mean", "maximum"), beats.rates(edges_s), strict=True))
     labels = [each for each in "SVFPQ" if each in "SV" or (beats.labels == each).any()]
     numbers |= {label: beats.counts(edges_s, label) for label in labels if beats.has_labels}
-    for name, heading in _COUNTED_FINDINGS.items():
-        if name in kinds:
-            numbers[heading] = np.histogram(kinds[name].starts_s, edges_s)[0]
+    for each in found.values():
+        if heading := each.kind.hourly_heading:
+            numbers[heading] = numbers.get(heading, 0) + np.histogram(each.starts_s, edges_s)[0]
     columns |= {name: list(map(whole, values)) for name, values in numbers.items()}
-    if _AF in kinds:
-        columns["AF"] = shares(kinds[_AF].starts_s, kinds[_AF].ends_s)
+    if _AF in found:
+        columns["AF"] = shares(found[_AF].starts_s, found[_AF].ends_s)
     return columns
 
 
-def add_trends(page: Page, streams: Streams, beats: BeatSeries, kinds: Mapping[str, Kind]) -> None:
+def add_trends(
+    page: Page, streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
+) -> None:
     time = streams.time
     fitting = (each for each in _TREND_STEPS_S if time.duration_s / each <= _MOST_TREND_POINTS)
     step_s = next(fitting, _TREND_STEPS_S[-1])
@@ -148,6 +163,6 @@ def add_trends(page: Page, streams: Streams, beats: BeatSeries, kinds: Mapping[s
         counts = {label: beats.counts(edges_s, label) for label in "VS"}
         ectopy = trends.ectopic_beats(time, edges_s, counts)
         parts += [tag("h3", f"Ectopic beats, per {step}"), page.plot(ectopy)]
-    if kinds:
-        parts += [tag("h3", "Findings"), page.plot(trends.findings(time, kinds))]
+    if found:
+        parts += [tag("h3", "Findings"), page.plot(trends.findings(time, found))]
     page.add("Trends", *parts)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from flowecg import words_and_unit
 from flowecg_report import digests, figures, graph, holter, sheet, trends, variability
-from flowecg_report.episodes import Kind, kinds_of
+from flowecg_report.episodes import Occurrences, occurrences_of
 from flowecg_report.families import family_cards
 from flowecg_report.page import Html, Page, note, table, tag, tiles
 from flowecg_report.rates import BeatSeries
@@ -25,22 +25,22 @@ _FIRST_STRIP_TITLE = "Start of the record"
 def run_page(title: str, streams: Streams, strip_s: float) -> Page:
     spools, duration_s = streams.spools, streams.time.duration_s
     page = Page(title, _recording_line(streams))
-    kinds = kinds_of(streams.findings)
+    found = occurrences_of(streams.findings, streams.kind_of)
     beats = BeatSeries(spools["beats"], spools.get("quality")) if "beats" in spools else None
     is_resting = "measurements" in spools and duration_s <= _LONGEST_RESTING_S
     if is_resting:
-        _add_resting_summary(page, streams, kinds)
+        _add_resting_summary(page, streams, found)
     else:
-        panels = holter.summary_panels(streams, beats, kinds) if beats else []
+        panels = holter.summary_panels(streams, beats, found) if beats else []
         page.add(
             "Summary", tag("div", *panels, class_="panels"), *_figures_and_warnings(streams, beats)
         )
     if beats and duration_s > _SHORTEST_TREND_S:
-        holter.add_hourly_table(page, streams, beats, kinds)
-        holter.add_trends(page, streams, beats, kinds)
+        holter.add_hourly_table(page, streams, beats, found)
+        holter.add_trends(page, streams, beats, found)
     if families := spools.get("families"):
         page.add("Shape families", *family_cards(families.whole(*families.empty)))
-    _add_findings_and_strips(page, streams, kinds, beats, strip_s)
+    _add_findings_and_strips(page, streams, found, beats, strip_s)
     if quality := spools.get("quality"):
         page.add(
             "Quality", page.plot(trends.quality(streams.time, *digests.quality_shares(quality)))
@@ -91,8 +91,8 @@ def _warnings(streams: Streams) -> list[Html]:
     return [tag("ul", *items, class_="warnings")] if items else []
 
 
-def _add_resting_summary(page: Page, streams: Streams, kinds: Mapping[str, Kind]) -> None:
-    flagged = "; ".join(words_and_unit(name)[0] for name in kinds) or "none"
+def _add_resting_summary(page: Page, streams: Streams, found: Mapping[str, Occurrences]) -> None:
+    flagged = "; ".join(each.kind.title for each in found.values()) or "none"
     statement = [tag("p", tag("b", "Research flags, not diagnoses: "), flagged)]
     statement = statement if streams.findings else []
     page.add("Summary", *_cart_header(streams), *statement, *_warnings(streams), *_sheet(streams))
@@ -113,19 +113,20 @@ def _sheet(streams: Streams) -> list[Html]:
 def _add_findings_and_strips(
     page: Page,
     streams: Streams,
-    kinds: Mapping[str, Kind],
+    found: Mapping[str, Occurrences],
     beats: BeatSeries | None,
     strip_s: float,
 ) -> None:
     strips = Strips(streams, strip_s) if "signal" in streams.spools else None
     rows = []
-    for kind in itertools.islice(kinds.values(), _MOST_KINDS):
-        name, worst = words_and_unit(kind.name)[0], kind.worst
-        link = strips.of_episode(kind.name, name[:1].upper() + name[1:], worst) if strips else ""
+    for each in itertools.islice(found.values(), _MOST_KINDS):
+        worst = each.worst
+        link = strips.of_episode(each.kind, worst) if strips else ""
         when = f"{streams.time.text(worst.start_s)}, {length(worst.end_s - worst.start_s)}"
-        rows.append([name, len(kind.starts_s), length(kind.total_s), when, worst.evidence, link])
+        totals = [each.kind.title, len(each.starts_s), length(each.total_s)]
+        rows.append([*totals, when, each.worst_value, worst.evidence, link])
     if rows:
-        header = ["finding", "episodes", "in all", "worst episode", "its evidence", ""]
+        header = ["finding", "episodes", "in all", "worst episode", "its value", "its evidence", ""]
         remark = note("Research flags, not diagnoses. The findings table on disk has them all.")
         page.add("Findings", table(header, rows), remark)
     elif streams.findings:

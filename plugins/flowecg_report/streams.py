@@ -1,10 +1,10 @@
 """All that a run's report is made from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flowecg import Samples
+from flowecg import FindingKind, Samples
 from flowecg_report.spool import Spool
 from flowecg_report.timebase import Timebase
 
@@ -20,3 +20,4 @@ class Streams:
     time: Timebase
     journal: Any
     pipeline: Mapping[str, Any]
+    kind_of: Callable[[str], FindingKind]

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from flowecg import pick_channels
+from flowecg import FindingKind, pick_channels
 from flowecg_report import figures
 from flowecg_report.episodes import Episode
 from flowecg_report.page import Html, Page, tag
@@ -36,15 +36,15 @@ class Strips:
     def around(self, time_s: float, title: str) -> None:
         self._add(time_s - self._strip_s / 2, self._strip_s, title, "")
 
-    def of_episode(self, name: str, title: str, episode: Episode) -> Html:
+    def of_episode(self, kind: FindingKind, episode: Episode) -> Html:
         """A link to a strip: of all of a short episode, else of its onset or its middle."""
         duration_s, length_s = episode.end_s - episode.start_s, self._strip_s
-        if name == "pause":
+        if kind.course == "event":
             length_s = min(max(length_s, duration_s + 4), _LONGEST_IN_STRIPS * length_s)
         start_s = episode.start_s + (duration_s - length_s) / 2
-        if duration_s > length_s - 2 and name.endswith(("fibrillation", "_run", "pause")):
+        if duration_s > length_s - 2 and kind.course != "gradual":
             start_s = episode.start_s - _LEAD_IN_SHARE * self._strip_s
-        title = f"{title}: {episode.evidence}".rstrip(": ")
+        title = f"{kind.title[:1].upper()}{kind.title[1:]}: {episode.evidence}".rstrip(": ")
         index = self._add(start_s, length_s, title, episode.evidence)
         self._strips[index].spans_s.append((episode.start_s, episode.end_s))
         return tag("a", f"strip {index + 1}", href=f"#strip-{index + 1}")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from flowecg import LABEL_COLOURS, Column, Events, Samples, words_and_unit
-from flowecg_report.episodes import Kind
+from flowecg import LABEL_COLOURS, Column, Events, Samples
+from flowecg_report.episodes import Occurrences
 from flowecg_report.figures import (
     AMBER,
     BLUE,
@@ -65,18 +65,18 @@ def ectopic_beats(time: Timebase, edges_s: Samples, counts: Mapping[str, Column]
     return _along(time, bars, "beats", 170, barmode="stack", showlegend=True, yaxis=y_axis)
 
 
-def findings(time: Timebase, kinds: Mapping[str, Kind]) -> Figure:
+def findings(time: Timebase, found: Mapping[str, Occurrences]) -> Figure:
     """A row per kind, filled wherever it has an episode, however short."""
     edges_s = np.linspace(0, time.duration_s, _TIMELINE_BINS + 1)
     rows = []
-    for kind in itertools.islice(kinds.values(), _MOST_KINDS):
-        is_filled = covered_s(kind.starts_s, kind.ends_s, edges_s) > 1e-6
+    for each in itertools.islice(found.values(), _MOST_KINDS):
+        is_filled = covered_s(each.starts_s, each.ends_s, edges_s) > 1e-6
         changes = np.flatnonzero(np.diff(is_filled, prepend=False, append=False))
         starts, ends = time.x(edges_s[changes]).reshape(-1, 2).T
         row = {
             "type": "bar",
             "orientation": "h",
-            "y": [escaped(words_and_unit(kind.name)[0])] * len(starts),
+            "y": [escaped(each.kind.title)] * len(starts),
         }
         row |= {"base": starts.tolist(), "x": (ends - starts).tolist(), "hoverinfo": "y"}
         rows.append(row | {"marker": {"color": RED, "line": {"color": RED, "width": 1}}})

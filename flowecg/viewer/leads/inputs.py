@@ -9,13 +9,12 @@ from typing import Any
 from flowecg.kit.errors import FlowecgError, InputError
 from flowecg.kit.payloads import Signal
 from flowecg.runtime.digests import changed_files, companions_of
-from flowecg.runtime.stored import input_signal
+from flowecg.runtime.stored import files_of_sinks, input_signal, source_of
 from flowecg.spec.plan import MAIN_SOURCE
 from flowecg.spec.registry import installed
 from flowecg.viewer.tables import is_inside
 
 Info = Mapping[str, Any]
-_SAVED_SUFFIXES = (".hea", ".edf", ".csv")
 _PACING_SETTINGS = ("speed", "packet_ms")
 
 
@@ -56,13 +55,14 @@ def input_chunks(info: Info) -> Iterator[Signal]:
 
 
 def saved_signals(folder: Path, info: Info) -> dict[str, Path]:
-    """The files that `sink.signal` wrote, by the id of the sink."""
-    nodes = info["pipeline"].get("nodes", {})
+    """The files that hold a signal, by the id of their sink."""
     return {
         sink_id: path
-        for sink_id, node in nodes.items()
-        for path in (folder / f"{sink_id}{suffix}" for suffix in _SAVED_SUFFIXES)
-        if node["use"] == "sink.signal" and is_inside(folder, path)
+        for sink_id, files in files_of_sinks(folder, info).items()
+        for path in files
+        if is_inside(folder, path)
+        if (source := source_of(str(info["pipeline"]["nodes"][sink_id]["use"]), path))
+        if Signal in source.node.ports().outputs.values()
     }
 
 

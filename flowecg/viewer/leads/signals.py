@@ -122,7 +122,7 @@ class Signals:
         ]
 
     def _analysed(self, names: Sequence[str]) -> str | None:
-        """The detector's lead. The chair names none, and saves the signal that it analysed."""
+        """The detector's lead. A pipeline that names none may save the signal that it analysed."""
         chosen = self._info.get("choices", {}).get("detect", {}).get("channel")
         saved = names[:1] if any(self._stores) else []
         return next(

@@ -1,6 +1,7 @@
 """What a run found, read from its folder."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 
 from flowecg.kit.edits import Edit
 from flowecg.kit.errors import InputError
+from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Column
+from flowecg.kit.quality import Quality
 from flowecg.runtime.display import figure_text
+from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.folder import RUN_FILE
-from flowecg.runtime.stored import load
+from flowecg.runtime.stored import files_of_sinks, load
 from flowecg.viewer.records.beats import NO_FAMILY, BeatList
 from flowecg.viewer.records.spans import SpanGroup, groups_by_name
 from flowecg.viewer.tables import Columns, Tables, is_inside
@@ -20,7 +24,6 @@ _MOST_FAMILIES = 40
 _THUMBNAIL_POINTS = 120
 _FAMILIES_FOR_SCALE = 4
 _BEAT_COLUMNS = {"label": "labels", "rr_ms": "rr_ms", "confidence": "confidences"}
-_LISTED_FIRST = ("ventricular_fibrillation", "ventricular_run", "atrial_fibrillation", "pause")
 _SEGMENT_FIGURES = ("heart_rate_bpm", "rmssd_ms", "sdnn_ms")
 _TIMING_ARTEFACTS = ("missed", "extra", "ectopic", "long", "short")
 
@@ -48,7 +51,9 @@ class Analysis:
         self.info = info = dict(checked_info(folder))
         self.applied = applied_edits(info)
         info.pop("edits", None)
-        written = info["outputs"] if info["completed"] else _files_of_sinks(folder, info)
+        written = info["outputs"]
+        if not info["completed"]:
+            written = sorted(p.name for each in files_of_sinks(folder, info).values() for p in each)
         self.tables = tables = Tables(folder, written, info.get("tables", {}))
         changes = tables.read(tables.having("sample", "kind", "action"))
         self.has_beats = bool(tables.having("sample", "rr_ms"))
@@ -56,6 +61,7 @@ class Analysis:
         artefacts = np.isin(changes.get("kind", ()), _TIMING_ARTEFACTS)
         changed = np.asarray(changes.get("sample", ()), np.int64)[artefacts]
         self._cleaned = self.beats.take(np.isin(self.beats.samples, changed))
+        self.kinds: dict[str, FindingKind] = {}
         self.groups = [*self._findings(), *self._segments(), *self._unusable()]
         self._shapes = self._family_shapes()
 
@@ -103,9 +109,20 @@ class Analysis:
         names = self.tables.having("finding", "start", "end", first=["findings"])
         if not (table := self.tables.read(names)):
             return []
-        spans = table["finding"], table["start"], table["end"]
-        groups = groups_by_name("finding", *spans, table.get("evidence", ""))
-        return sorted(groups, key=lambda group: (group.name not in _LISTED_FIRST, group.name))
+        count, groups = len(table["start"]), []
+        values = table.get("value", np.full(count, np.nan))
+        values = values.astype(float) if values.dtype.kind in "if" else np.full(count, np.nan)
+        evidence = table.get("evidence", np.full(count, ""))
+        for name in np.unique(table["finding"]):
+            kind = self.kinds[str(name)] = kind_in(self.info, str(name))
+            rows = np.flatnonzero(table["finding"] == name)
+            rows = rows[np.argsort(table["start"][rows], kind="stable")]
+            group = SpanGroup.of(
+                "finding", str(name), table["start"][rows], table["end"][rows], evidence[rows]
+            )
+            severity = kind.severity(values[rows], (group.ends - group.starts).astype(float))
+            groups.append(replace(group, title=kind.title, severity=severity))
+        return sorted(groups, key=lambda group: self.kinds[group.name].rank)
 
     def _segments(self) -> list[SpanGroup]:
         names = self.tables.having("name", "start", "end", first=["segments"])
@@ -119,13 +136,13 @@ class Analysis:
         return groups_by_name("segment", table["name"], table["start"], table["end"], details)
 
     def _unusable(self) -> list[SpanGroup]:
-        # Release 0.1.0 called the chair's column `reliable`.
+        # Release 0.1.0 also called the column `reliable`.
         for verdict in ("usable", "reliable"):
             names = self.tables.having("start", "end", verdict, first=["quality", "windows"])
             if table := self.tables.read(names):
                 reasons = table.get("reason", np.full(len(table["start"]), ""))
                 # The user's own exclusions are drawn from the edits, which may be newer.
-                rows = ~table[verdict].astype(bool) & (reasons != "excluded")
+                rows = ~table[verdict].astype(bool) & (reasons != Quality.EXCLUDED)
                 spans = reasons[rows], table["start"][rows], table["end"][rows]
                 return [group.joined() for group in groups_by_name("unusable", *spans)]
         return []
@@ -143,12 +160,6 @@ class Analysis:
         common = shapes[np.argsort(-table["count"][rows])[:_FAMILIES_FOR_SCALE]]
         scaled = ((shapes - common.min()) / (np.ptp(common) or 1.0)).clip(-0.05, 1.05)
         return dict(zip(table["family"][rows].tolist(), scaled.round(3), strict=True))
-
-
-def _files_of_sinks(folder: Path, info: Mapping[str, Any]) -> list[str]:
-    """A live run that was cut short lists no outputs, but has written some."""
-    nodes = info["pipeline"].get("nodes", {})
-    return sorted(path.name for path in folder.iterdir() if path.stem in nodes)
 
 
 def _before_cleaning(tables: Tables, changes: Columns) -> Columns:

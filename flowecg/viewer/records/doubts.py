@@ -1,50 +1,33 @@
-"""Which beats a reader should look at, and why."""
+"""Which beats a reader should look at. The plugins say which, and why."""
+
+import logging
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from flowecg.kit.payloads import Column, Samples
+from flowecg.kit.payloads import Column
+from flowecg.spec.registry import installed
 from flowecg.viewer.records.beats import BeatList
 
-REASONS = ("", "Uncertain label", "Early beat", "Long interval", "Changed by HRV cleaning")
-_LEAST_CONFIDENCE = 0.7
-_EARLY, _LATE = 0.8, 1.5
-"""As shares of the median of the intervals around."""
-_NEIGHBOURS = 5
-_EXPLAINS_TIMING = ("S", "V", "F", "P", "Q")
 
-
-def doubts(beats: BeatList, cleaned: Column, irregular: Column, unusable: Column) -> Column:
-    """For each beat, the index of a reason; 0 if there is none.
-
-    `cleaned` marks the beats whose intervals HRV cleaning changed. Timing says nothing about
-    beats in an `irregular` rhythm, and `unusable` ones count for nothing anyway.
-    """
-    if not len(beats):
-        return np.zeros(0, np.int64)
-    explained = np.isin(beats.labels, _EXPLAINS_TIMING)
-    timed = ~(explained | _previous(explained) | irregular)
-    share = beats.rr_ms / _local_medians(beats.rr_ms)
-    reasons = [
-        beats.confidences < _LEAST_CONFIDENCE,
-        timed & (share < _EARLY),
-        timed & (share > _LATE),
-        # An artefact changes several intervals in a row; its first beat stands for it.
-        timed & cleaned & ~_previous(cleaned) & ~_previous(beats.edited),
-    ]
-    return np.select([beats.edited | unusable, *reasons], list(range(len(REASONS))))
-
-
-def _previous(flags: Column) -> Column:
-    return np.concatenate([[False], flags[:-1]])
-
-
-def _local_medians(rr_ms: Samples) -> Samples:
-    known = np.isfinite(rr_ms)
-    medians = np.full(len(rr_ms), np.nan)
-    if known.any():
-        windows = sliding_window_view(
-            np.pad(rr_ms[known], _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1
-        )
-        medians[known] = np.sort(windows, axis=1)[:, _NEIGHBOURS]
-    return medians
+def doubts(
+    beats: BeatList, cleaned: Column, irregular: Column, unusable: Column
+) -> dict[str, Column]:
+    """For each reason, whether it holds for each beat. None does for an edited or unusable one."""
+    columns = {"sample": beats.samples, "rr_ms": beats.rr_ms, "label": beats.labels}
+    columns |= {"confidence": beats.confidences, "edited": beats.edited}
+    columns |= {"cleaned": cleaned, "irregular": irregular}
+    answers = installed().notify("flowecg_doubtful_beats", beats=columns) if len(beats) else []
+    counted = ~(beats.edited | unusable)
+    found: dict[str, Column] = {}
+    for answer in filter(None, answers):
+        try:
+            found |= {
+                str(why): np.asarray(holds, bool).reshape(len(beats)) & counted
+                for why, holds in answer.items()
+            }
+        except (AttributeError, TypeError, ValueError):
+            logging.getLogger("flowecg").warning(
+                "warning: a plugin's flowecg_doubtful_beats is ignored. It must map each reason "
+                "to a truth value per beat."
+            )
+    return found

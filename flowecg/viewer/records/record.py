@@ -54,7 +54,12 @@ class Record:
             "label_counts": dict(zip(labels[commonest], counts[commonest], strict=True)),
             "doubtful": len(self.doubtful),
             "groups": [
-                {"kind": group.kind, "name": group.name, "count": len(group.starts)}
+                {
+                    "kind": group.kind,
+                    "name": group.name,
+                    "title": group.title,
+                    "count": len(group.starts),
+                }
                 for group in self.groups
                 if len(group.starts)
             ],
@@ -81,7 +86,7 @@ class Record:
 
     def items(self, kind: str, name: str, first: int, order: str) -> list[dict[str, Any]]:
         named = [group for group in self.groups if (group.kind, group.name) == (kind, name)]
-        return named[0].items(first, order == "length") if named else []
+        return named[0].items(first, order not in ("", "time")) if named else []
 
     def place(self, sample: int, reach: int = 0) -> dict[str, Any]:
         """The nearest beat within `reach`, or else the bare position."""

@@ -13,7 +13,7 @@ from flowecg.viewer.leads.inputs import saved_signals
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.analysis import Analysis
 from flowecg.viewer.records.corrections import Correction, step_for
-from flowecg.viewer.records.doubts import REASONS, doubts
+from flowecg.viewer.records.doubts import doubts
 from flowecg.viewer.records.history import History, Step, described, file_stamp
 from flowecg.viewer.records.preview import previewed
 from flowecg.viewer.records.record import Record
@@ -24,7 +24,6 @@ from flowecg.viewer.server import sentence
 _RECENT_STEPS = 200
 _FEWEST_COLUMNS_FOR_WAVES = 60
 """For each second of signal; in less room the marks would hide the trace."""
-_IRREGULAR_RHYTHMS = ("atrial_fibrillation", "ventricular_fibrillation")
 
 
 class ResultRecord(Record):
@@ -77,7 +76,7 @@ class ResultRecord(Record):
 
     def stretch(self, start: int, end: int, columns: int, leads: Sequence[int]) -> dict[str, Any]:
         stretch = super().stretch(start, end, columns, leads)
-        stretch["rows"] = [self.beats.row_for_page(start, end, columns, self._doubts > 0)]
+        stretch["rows"] = [self.beats.row_for_page(start, end, columns, self._is_doubtful)]
         if columns * self.fs >= _FEWEST_COLUMNS_FOR_WAVES * (end - start):
             beats = self.beats.samples[self.beats.between(start - self.fs, end + self.fs)]
             stretch["waves"] = self._waves.for_page(self.signals.names(leads), beats)
@@ -86,7 +85,10 @@ class ResultRecord(Record):
 
     def note(self, sample: int) -> str:
         index = self.beats.nearest(sample, 0)
-        return "" if index is None else REASONS[self._doubts[index]]
+        reasons = (
+            each for each, holds in self._doubts.items() if index is not None and holds[index]
+        )
+        return next(reasons, "")
 
     def edit(self, correction: Correction) -> tuple[dict[str, Any], str]:
         """Gives the place for the cursor, and what to tell the user."""
@@ -147,10 +149,11 @@ class ResultRecord(Record):
         for group in self.groups:
             if group.kind in ("unusable", "excluded"):
                 unusable |= group.covers(samples)
-            elif group.kind == "finding" and group.name in _IRREGULAR_RHYTHMS:
+            elif group.kind == "finding" and analysis.kinds[group.name].irregular:
                 irregular |= group.covers(samples)
         self._doubts = doubts(self.beats, analysis.cleaned(self.beats), irregular, unusable)
-        self.doubtful = samples[self._doubts > 0]
+        self._is_doubtful = np.any([np.zeros(len(samples), bool), *self._doubts.values()], axis=0)
+        self.doubtful = samples[self._is_doubtful]
         deleted = [
             s[0].sample for s in self._history.steps if len(s) == 1 and s[0].action == "delete"
         ]

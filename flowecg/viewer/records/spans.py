@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowecg.kit.payloads import Column, Indices
+from flowecg.kit.payloads import Column, Indices, Samples
 
 Kind = Literal["unusable", "excluded", "finding", "segment", "disagreement"]
 _PAGE_ITEMS = 100
@@ -22,6 +22,9 @@ class SpanGroup:
     starts: Indices
     ends: Indices
     details: Column
+    title: str = ""
+    severity: Samples | None = None
+    """Highest for the worst span. Without it, that is the longest."""
 
     @classmethod
     def of(
@@ -45,9 +48,10 @@ class SpanGroup:
         covered: Column = samples < reach[self.starts.searchsorted(samples, "right")]
         return covered
 
-    def items(self, first: int, longest_first: bool) -> list[dict[str, Any]]:
+    def items(self, first: int, worst_first: bool) -> list[dict[str, Any]]:
         """A page of the list."""
-        order = np.argsort(self.starts - self.ends if longest_first else self.starts, kind="stable")
+        severity = self.ends - self.starts if self.severity is None else self.severity
+        order = np.argsort(-severity if worst_first else self.starts, kind="stable")
         page = order[first : first + _PAGE_ITEMS]
         rows = zip(self.starts[page], self.ends[page], self.details[page], strict=True)
         return [{"start": start, "end": end, "detail": detail} for start, end, detail in rows]
@@ -67,10 +71,10 @@ def spans_for_page(
     groups: Iterable[SpanGroup], start: float, end: float, columns: int
 ) -> list[dict[str, Any]]:
     """What meets the stretch, joined where a screen of so many columns shows no gap."""
-    joined = [group.joined(start, end, (end - start) / columns) for group in groups]
+    joined = [(group.joined(start, end, (end - start) / columns), group.title) for group in groups]
     spans = [
-        {"kind": group.kind, "name": group.name, "start": first, "end": last}
-        for group in joined
+        {"kind": group.kind, "name": group.name, "title": title, "start": first, "end": last}
+        for group, title in joined
         for first, last in zip(group.starts.tolist(), group.ends.tolist(), strict=True)
     ]
     return sorted(spans, key=lambda span: span["start"])

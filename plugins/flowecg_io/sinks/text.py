@@ -1,5 +1,6 @@
 """The base of the sinks that write rows as lines of text, as they come."""
 
+import errno
 import os
 import sys
 from typing import ClassVar, Literal, TextIO
@@ -36,7 +37,11 @@ class TextSink(Sink):
                 self.write_rows(rows.take(slice(first, first + _BLOCK_ROWS)))
             if self.context.live or rows.last:
                 self._out.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            # On Windows, writing to a closed pipe gives EINVAL.
+            is_closed = error.errno == errno.EINVAL and not self.writes_files
+            if not (is_closed or isinstance(error, BrokenPipeError)):
+                raise
             # The reader, such as `head`, has had enough. The other sinks keep their results.
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._out.fileno())
             self.context.stop.set()

@@ -44,6 +44,8 @@ class VariantDetector(Detector):
     class Settings(SharedSettings, Detector.Settings):
         lowpass_hz: float = Field(25.0, ge=5, le=1000)
         """Smooths the ECG on which slopes are measured and R is placed, and removes hum."""
+        lowpass_node: str = "filter.lowpass"
+        """The node that smooths. It is given `cutoff_hz` and `transition_hz`."""
 
     decide: Decide
 
@@ -57,16 +59,13 @@ class VariantDetector(Detector):
         """The filter, if any, that follows the low-pass."""
         return None
 
-    def band(self, low_hz: float, high_hz: float) -> NodeRef:
-        scale = self.settings.tempo
-        edges = {"low_hz": low_hz * scale, "high_hz": high_hz * scale}
-        return filter_node("filter.bandpass", transition_hz=_BAND_SLOPE_HZ * scale, **edges)
-
     @functools.cached_property
     def _filters(self) -> list[NodeRef]:
         cutoff_hz = self.settings.lowpass_hz * self.settings.tempo
         transition_hz = _TRANSITION_SHARE * cutoff_hz
-        lowpass = filter_node("filter.lowpass", cutoff_hz=cutoff_hz, transition_hz=transition_hz)
+        lowpass = filter_node(
+            self.settings.lowpass_node, cutoff_hz=cutoff_hz, transition_hz=transition_hz
+        )
         return [each for each in (lowpass, self.second_filter()) if each]
 
     @property
@@ -106,7 +105,22 @@ class WithoutBaseline(VariantDetector):
         smoothing_beats: int = Field(8, ge=1, le=100)
         """R's potential and sharpness are running means over about this many beats. With 1, as
         published, each is the previous beat's."""
+        baseline_node: str = "baseline.morphological"
+        """The node that removes the baseline. It is given `element_ms`."""
 
     def second_filter(self) -> NodeRef:
         element_ms = self.settings.element_ms / self.settings.tempo
-        return filter_node("baseline.morphological", element_ms=element_ms)
+        return filter_node(self.settings.baseline_node, element_ms=element_ms)
+
+
+class InBand(VariantDetector):
+    class Settings(VariantDetector.Settings):
+        bandpass_node: str = "filter.bandpass"
+        """The node that keeps the QRS band. It is given `low_hz`, `high_hz` and `transition_hz`."""
+
+    def band(self, low_hz: float, high_hz: float) -> NodeRef:
+        scale = self.settings.tempo
+        edges = {"low_hz": low_hz * scale, "high_hz": high_hz * scale}
+        return filter_node(
+            self.settings.bandpass_node, transition_hz=_BAND_SLOPE_HZ * scale, **edges
+        )

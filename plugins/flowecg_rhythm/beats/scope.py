@@ -1,7 +1,5 @@
 """Where the beat classes and the rhythm rules apply."""
 
-import numpy as np
-
 from flowecg import Node, Quality
 
 _FASTEST_HUMAN_BPM = 400
@@ -16,4 +14,4 @@ def signal_faults(quality: Quality, *excused: str) -> Quality:
     """The spans but those that only lack beats, as in a standstill, or have an `excused` reason."""
     if "reason" not in quality or not len(quality):
         return quality
-    return quality.take(~np.isin(quality["reason"], ["no heartbeat", *excused]))
+    return quality.take(~quality.has_reason(Quality.NO_HEARTBEAT, *excused))

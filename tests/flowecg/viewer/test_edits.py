@@ -11,7 +11,7 @@ from flowecg.kit.edits import Edit, Edits
 from flowecg.kit.node import NodeSettings
 from flowecg.runtime.editing import EditBeats
 from flowecg.viewer.records.beats import BeatList
-from flowecg.viewer.records.doubts import REASONS, doubts
+from flowecg.viewer.records.doubts import doubts
 from flowecg.viewer.records.history import History
 from flowecg.viewer.records.preview import previewed
 
@@ -140,4 +140,6 @@ def test_which_beats_are_doubtful(change, reason):
     }
     cleaned, irregular, unusable = map(columns.pop, ("cleaned", "irregular", "unusable"))
     found = doubts(BeatList.of(SAMPLES, **columns), cleaned, irregular, unusable)
-    assert [REASONS[each] for each in found] == [reason if each else "" for each in is_tenth]
+    assert {
+        each: np.flatnonzero(holds).tolist() for each, holds in found.items() if holds.any()
+    } == ({reason: [10]} if reason else {})

@@ -240,8 +240,8 @@ def test_the_monitor_names_the_sensors_of_the_chair(reader):
     with monitor(watcher, open_browser=False) as url:
         result = flowecg.run("chair_demo", overrides={"ecg.duration_s": 20}, watcher=watcher)
         reader.page.goto(url)
-        reader.page.wait_for_selector("#sensors .used")
+        reader.page.wait_for_selector("#panels .on")
     used = [f"{result['windows'][side][-1]} in use" for side in ("left", "right")]
-    assert reader.page.locator("#sensors .used").all_inner_texts() == used
-    assert reader.page.locator("#sensors span").count() == 8
+    assert reader.page.locator("#panels .on").all_inner_texts() == used
+    assert reader.page.locator("#panels span").count() == 8
     assert reader.text("#leads [aria-pressed=true]").startswith("cleaned")

@@ -5,7 +5,7 @@
 
 import { ACCENT, font, SOFT } from "../shared/colours.js";
 import { byId, byIdAs, element, freshContext } from "../shared/dom.js";
-import { words } from "../shared/format.js";
+import { capitalised, words } from "../shared/format.js";
 
 const TREND_ROUNDING_BPM = 10;
 const TREND_LABELS_PX = 24;
@@ -16,7 +16,7 @@ let shownAlerts = "";
  * @param {Clock} clock
  */
 export function showTiles(live, clock) {
-  const { rate_bpm: rate, quality, sensors } = live;
+  const { rate_bpm: rate, quality, panels } = live;
   byId("rate").textContent = rate === null ? "–" : rate.toFixed(0);
   drawTrend(live.trend_bpm);
   const verdict = quality?.usable
@@ -24,20 +24,28 @@ export function showTiles(live, clock) {
     : words(["unusable", quality?.reason].filter(Boolean).join(": "));
   byId("quality").textContent = quality ? verdict : "–";
   byId("quality").className = quality ? (quality.usable ? "good" : "bad") : "";
-  byId("chair").hidden = !sensors.length;
-  byId("sensors").replaceChildren(
-    ...sensors.map(({ name, side, role }) =>
-      element(
-        "span",
-        { className: `${side} ${role}` },
-        `${name} ${role === "used" ? "in use" : role}`.trim(),
-      ),
-    ),
-  );
+  byId("panels").replaceChildren(...panels.map(panelSection));
   // Left alone while unchanged, so that a screen reader announces each alert once.
   const alerts = JSON.stringify([live.alerts, live.open_alerts]);
   if (alerts !== shownAlerts) showAlerts(live, clock);
   shownAlerts = alerts;
+}
+
+/** @param {Live["panels"][number]} panel */
+function panelSection({ heading, columns }) {
+  const lists = columns.map((column) =>
+    element(
+      "div",
+      {},
+      ...column.map(([text, state]) => element("span", { className: state }, text)),
+    ),
+  );
+  return element(
+    "section",
+    {},
+    element("h3", {}, heading),
+    element("div", { className: "columns" }, ...lists),
+  );
 }
 
 /**
@@ -47,11 +55,11 @@ export function showTiles(live, clock) {
 function showAlerts({ alerts, open_alerts: open }, clock) {
   byId("open").replaceChildren(
     ...open.map((alert) =>
-      element("p", {}, element("b", {}, words(alert.finding)), alert.evidence),
+      element("p", {}, element("b", {}, capitalised(alert.title)), alert.evidence),
     ),
   );
-  const lines = (alerts ?? []).toReversed().map(({ sample, finding, state, evidence }) => {
-    const text = `${words(finding)} ${state === "opened" ? "began" : "ended"}`;
+  const lines = (alerts ?? []).toReversed().map(({ sample, title, state, evidence }) => {
+    const text = `${capitalised(title)} ${state === "opened" ? "began" : "ended"}`;
     return element("p", { title: evidence }, element("time", {}, clock.text(sample)), text);
   });
   const none = element(

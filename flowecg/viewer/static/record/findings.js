@@ -12,7 +12,6 @@ import { attempt, enqueue } from "./tasks.js";
 
 /** With so few rows in all, every kind starts unfolded. */
 const FEW_ROWS = 12;
-const ORDER_TITLES = ["Show the longest first", "Show in order of time"];
 /** @type {Map<string, boolean>} */
 const unfolded = new Map();
 
@@ -33,23 +32,28 @@ export function findingsPanel(state) {
  * @param {Overview["groups"][number]} group
  * @param {boolean} openAtFirst
  */
-function groupList(state, { name, kind, count }, openAtFirst) {
+function groupList(state, group, openAtFirst) {
+  const { name, kind, count } = group;
   const key = `${kind} ${name}`;
-  const title = spanTitle({ kind, name });
+  const title = spanTitle(group);
   const summary = element("summary", {}, title, element("span", {}, count.toLocaleString("en")));
   summary.style.borderColor = SPAN_COLOURS[kind];
   const rows = element("div", { className: "rows" });
   const list = element("details", { open: unfolded.get(key) ?? openAtFirst }, summary, rows);
   const more = element("button", { className: "row more", onclick: () => enqueue(extend) }, "More");
   const order = element("button", { className: "row more", onclick: () => enqueue(reorder) });
-  let [listed, longestFirst] = [0, false];
+  const orderTitles = [
+    `Show the ${kind === "finding" ? "worst" : "longest"} first`,
+    "Show in order of time",
+  ];
+  let [listed, worstFirst] = [0, false];
   async function extend() {
     /** @type {Item[]} */
     const items = await state.get("items", {
       kind,
       name,
       first: listed,
-      order: longestFirst ? "length" : "time",
+      order: worstFirst ? "worst" : "time",
     });
     listed += items.length;
     more.remove();
@@ -59,12 +63,12 @@ function groupList(state, { name, kind, count }, openAtFirst) {
     );
   }
   function reorder() {
-    [listed, longestFirst] = [0, !longestFirst];
-    order.textContent = ORDER_TITLES[Number(longestFirst)];
+    [listed, worstFirst] = [0, !worstFirst];
+    order.textContent = orderTitles[Number(worstFirst)];
     rows.replaceChildren();
     return extend();
   }
-  order.textContent = ORDER_TITLES[0];
+  order.textContent = orderTitles[0];
   if (count > FEW_ROWS && kind !== "disagreement") summary.after(order);
   list.addEventListener("toggle", () => unfolded.set(key, list.open));
   list.addEventListener("toggle", () => attempt(extend()), { once: true });

@@ -2,8 +2,6 @@
 
 /** @import { Cell } from "./types.js" */
 
-const ACRONYMS = /\b(av|st|qrs|pr|rr)\b/g;
-
 /** @param {Cell | undefined} value */
 export function cellText(value) {
   if (typeof value !== "number") return String(value ?? "");
@@ -11,16 +9,17 @@ export function cellText(value) {
   return Math.abs(value) >= 1 ? value.toFixed(2) : String(Number(value.toPrecision(3)));
 }
 
+/** @param {string} text */
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /**
- * `long_qtc` as "Long QTc".
+ * `no_sensors` as "No sensors".
  * @param {string} name
  */
 export function words(name) {
-  const text = name
-    .replaceAll("_", " ")
-    .replace(ACRONYMS, (acronym) => acronym.toUpperCase())
-    .replace("qtc", "QTc");
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return capitalised(name.replaceAll("_", " "));
 }
 
 /** @param {number} seconds */

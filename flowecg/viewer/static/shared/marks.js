@@ -4,7 +4,7 @@
 /** @import { BeatRow, Span, Trace, Wave } from "./types.js" */
 
 import * as colours from "./colours.js";
-import { words } from "./format.js";
+import { capitalised, words } from "./format.js";
 import { sharp } from "./paper.js";
 
 const { font, labelColour, SPAN_COLOURS } = colours;
@@ -153,10 +153,11 @@ export function nameSpans(context, strip, spans) {
   }
 }
 
-/** @param {Pick<Span, "kind" | "name">} span */
-export function spanTitle({ kind, name }) {
+/** @param {Pick<Span, "kind" | "name" | "title">} span */
+export function spanTitle({ kind, name, title }) {
+  if (title) return capitalised(title);
   if (kind === "segment" || kind === "disagreement") return name;
-  return words(kind === "finding" ? name : [kind, name].filter(Boolean).join(": "));
+  return words([kind, name].filter(Boolean).join(": "));
 }
 
 /**

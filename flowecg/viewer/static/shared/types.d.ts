@@ -31,6 +31,8 @@ export interface Signals {
 export interface Span {
   kind: "unusable" | "excluded" | "finding" | "segment" | "disagreement";
   name: string;
+  /** Of a finding; else empty. */
+  title: string;
   start: number;
   end: number;
 }
@@ -116,7 +118,7 @@ export interface Overview {
   series: string[];
   label_counts: Record<string, number>;
   doubtful: number;
-  groups: { name: string; kind: Span["kind"]; count: number }[];
+  groups: { name: string; title: string; kind: Span["kind"]; count: number }[];
   families: Family[];
   editing: Editing;
 }
@@ -148,7 +150,7 @@ export interface Listing extends Table {
 
 export interface Alert {
   sample: number;
-  finding: string;
+  title: string;
   state: string;
   evidence: string;
 }
@@ -172,5 +174,5 @@ export interface Live<Values = Float32Array> {
   quality: { usable: boolean; reason: string } | null;
   alerts: Alert[] | null;
   open_alerts: Alert[];
-  sensors: { name: string; side: string; role: "used" | "reference" | "" }[];
+  panels: { heading: string; columns: [text: string, state: string][][] }[];
 }

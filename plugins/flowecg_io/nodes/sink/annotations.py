@@ -1,11 +1,12 @@
 """Beats as a WFDB annotation file. wfdb's own writer cannot append, so this one streams."""
 
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from pydantic import Field
 
-from flowecg import Beats, Column, Indices, NodeSettings, Sink
+from flowecg import Beats, Column, Indices, NodeRef, NodeSettings, Sink
 
 # In the MIT format, a word holds a type in its high 6 bits and a time step in its low 10.
 _STEP_BITS = 10
@@ -27,6 +28,10 @@ class AnnotationSink(Sink, name="sink.annotations"):
         """The annotator's name, which is the file's extension."""
 
     _file: BinaryIO | None = None
+
+    @classmethod
+    def reader_of(cls, path: Path) -> NodeRef | None:
+        return NodeRef(use="source.beats")
 
     def start(self, beats: Beats) -> None:
         self._previous = 0

@@ -1,10 +1,11 @@
 """The node that writes a signal."""
 
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from flowecg import NodeSettings, Signal, Sink
+from flowecg import NodeRef, NodeSettings, Signal, Sink
 from flowecg_io.signal_sink.csv_writer import CsvWriter
 from flowecg_io.signal_sink.spool import BLOCK_VALUES, Spool
 
@@ -27,6 +28,11 @@ class SignalSink(Sink, name="sink.signal"):
         """The kind of file. EDF has only 16 bits for the range of each channel."""
 
     _writer: CsvWriter | Spool | None = None
+
+    @classmethod
+    def reader_of(cls, path: Path) -> NodeRef | None:
+        reader = NodeRef.model_validate({"use": "source.file", "with": {"channel": "all"}})
+        return reader if path.suffix in (".hea", ".edf", ".csv") else None
 
     def start(self, signal: Signal) -> None:
         if self.settings.format == "csv":

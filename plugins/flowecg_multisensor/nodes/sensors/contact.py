@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from pydantic import Field
 
-from flowecg import FindingKind, FindingRule, Flags
+from flowecg import FindingKind, FindingRule, Flags, Quality
 from flowecg_multisensor.rated_windows import RatedWindows
 
 _CAUSES = {"no_sensors": "no sensor on one side", "no_heartbeat": "no heartbeat in the sensors"}
-_SIGNAL_RETURNED = ("", "irregular", "rate_change", "excluded")
+_SIGNAL_RETURNED = ("", "irregular", "rate_change", Quality.EXCLUDED)
 """The reasons of windows that show a heartbeat, or that the user has set aside."""
 
 

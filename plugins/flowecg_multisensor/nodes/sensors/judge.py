@@ -151,9 +151,9 @@ class ReliabilityCheck(Node, name="sensors.judge"):
     def _signal_fault(self, window: Signal, shapes: BeatShapes) -> str:
         scale = (self.context.input_fs or self._fs) / self._fs
         if self.context.edits.excludes(window.start * scale, (window.end - 1) * scale):
-            return "excluded"
+            return Quality.EXCLUDED
         if window.has_gaps:
-            return "no_sensors" if np.isnan(window.data).all() else "gap"
+            return "no_sensors" if np.isnan(window.data).all() else Quality.GAP
         if shapes.lowest_correlation < self.settings.likeness:
             return "no_heartbeat" if shapes.median_correlation < _HEARTBEAT_CORRELATION else "shape"
         return "shape" if self.settings.likeness and shapes.crest < _LOWEST_CREST else ""

@@ -1,7 +1,8 @@
 """Noise references from the sensors next to the chosen ones."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -99,6 +100,11 @@ class NoiseReference(Node, name="sensors.reference"):
             self._rows.add(
                 scheduled, {**scheduled.rows[0], **dict(zip(_COLUMNS, names, strict=True))}
             )
+            self.show_in_monitor(
+                "Sensors",
+                _states(left.channels, scheduled.rows[0]["left"], names),
+                _states(right.channels, scheduled.rows[0]["right"], names),
+            )
         return References(self._signal.flush(), self._rows.flush(schedule.until))
 
     def _references(self, scheduled: ScheduledWindow, good_rms: float) -> tuple[Samples, list[str]]:
@@ -159,3 +165,17 @@ def _sensor(side: Signal, name: str) -> Samples:
             "Wire left and right as for sensors.screen."
         )
     return side.data[:, side.channels.index(name), None]
+
+
+def _states(
+    sensors: Sequence[str], chosen: str, references: Sequence[str]
+) -> dict[str, Literal["on", "standby", "off"]]:
+    states: dict[str, Literal["on", "standby", "off"]] = {}
+    for name in sensors:
+        if name == chosen:
+            states[f"{name} in use"] = "on"
+        elif name in references:
+            states[f"{name} reference"] = "standby"
+        else:
+            states[name] = "off"
+    return states

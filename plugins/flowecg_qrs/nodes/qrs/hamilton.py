@@ -4,16 +4,16 @@ from pydantic import Field
 
 from flowecg import NodeRef
 from flowecg_qrs.variants import hamilton
-from flowecg_qrs.variants.base_node import VariantDetector
+from flowecg_qrs.variants.base_node import InBand
 from flowecg_qrs.variants.memory import RECENT_BEATS
 from flowecg_qrs.variants.peaks import Activity, Record
 from flowecg_qrs.variants.stream import state_of
 
 
-class Hamilton(VariantDetector, name="qrs.hamilton"):
+class Hamilton(InBand, name="qrs.hamilton"):
     """Our variant of Hamilton (2002): a threshold on the rectified slope of an 8 to 16 Hz band."""
 
-    class Settings(VariantDetector.Settings):
+    class Settings(InBand.Settings):
         window_ms: float = Field(80.0, ge=20, le=400)
         """The moving window that averages the rectified slope."""
         threshold_fraction: float = Field(0.3125, gt=0, lt=1)

@@ -4,16 +4,16 @@ from pydantic import Field
 
 from flowecg import NodeRef
 from flowecg_qrs.variants import pan_tompkins
-from flowecg_qrs.variants.base_node import VariantDetector
+from flowecg_qrs.variants.base_node import InBand
 from flowecg_qrs.variants.memory import RECENT_BEATS
 from flowecg_qrs.variants.peaks import Activity, Record
 from flowecg_qrs.variants.stream import state_of
 
 
-class PanTompkins(VariantDetector, name="qrs.pan_tompkins"):
+class PanTompkins(InBand, name="qrs.pan_tompkins"):
     """Our variant of Pan and Tompkins (1985): thresholds on the squared slope of 5 to 15 Hz."""
 
-    class Settings(VariantDetector.Settings):
+    class Settings(InBand.Settings):
         window_ms: float = Field(150.0, ge=20, le=400)
         """The moving window that integrates the squared slope."""
         threshold_fraction: float = Field(0.25, gt=0, lt=1)

@@ -86,7 +86,7 @@ class Windows(Node, name="quality.windows"):
         for row in np.flatnonzero(~spans["usable"].astype(bool)):
             reason = str(spans["reason"][row]) if "reason" in spans else ""
             start, end = spans["start"][row] * scale, spans["end"][row] * scale
-            self._given.append((start, end, reason or "noise"))
+            self._given.append((start, end, reason or Quality.NOISE))
 
     def _judge(self, batch: WindowBatch) -> tuple[Column, ...]:
         beats = batch.chunks[1]
@@ -158,7 +158,7 @@ class Windows(Node, name="quality.windows"):
         if self.context.edits.rows:
             scale = (self.context.input_fs or self._fs) / self._fs
             is_excluded = self.context.edits.excludes(starts * scale, (ends - 1) * scale)
-            reasons = np.where(is_excluded, "excluded", reasons)
+            reasons = np.where(is_excluded, Quality.EXCLUDED, reasons)
         return reasons
 
     def _sum_up(self, samples: int) -> None:

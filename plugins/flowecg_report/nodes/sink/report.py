@@ -140,6 +140,7 @@ class ReportSink(Sink, name="sink.report"):
             Timebase(duration_s, context.start_time),
             context.journal,
             context.pipeline,
+            context.kind_of,
         )
         title = self.settings.title or (context.input.name if context.input else "ECG report")
         run_page(title, streams, self.settings.strip_s).write(self.path(".html"))

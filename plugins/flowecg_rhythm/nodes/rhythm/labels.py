@@ -94,7 +94,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         ready_until = cut_until - self._features.horizon
         if quality is not None:
             self._unusable.add(signal_faults(quality))
-            self._beyond_reading.add(signal_faults(quality, "noise"))
+            self._beyond_reading.add(signal_faults(quality, Quality.NOISE))
             ready_until = min(ready_until, known_until(quality))
         ready = self._unlabelled.push(cut, ready_until)
         labelled = ready.with_columns(self._label(ready))
