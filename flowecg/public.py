@@ -55,7 +55,6 @@ from flowecg.kit.payloads import (
 from flowecg.kit.quality import Quality, UnusableSpans, overlaps
 from flowecg.kit.refs import NodeRef
 from flowecg.kit.rows import RowQueue, known_until
-from flowecg.kit.shared_kinds import PAUSE_KINDS, RATE_KINDS
 from flowecg.kit.sinc import windowed_sinc
 from flowecg.kit.sliding import BRIDGE_S, SlidingFilter, bridged, padded_blocks
 from flowecg.kit.source import SignalSettings, Source, SourceSettings
@@ -75,8 +74,6 @@ __all__ = [
     "LABEL_COLOURS",
     "LEAD_PATTERN",
     "MAX_CHANNELS",
-    "PAUSE_KINDS",
-    "RATE_KINDS",
     "STANDARD_LEADS",
     "Alerts",
     "Annotation",

@@ -23,6 +23,8 @@ nodes:
       pause_ms: 2000
       st_elevation_mv: 0.1
       st_elevation_v2_v3_mv: 0.2
+  all_findings: {use: findings.merge, inputs: [flag]}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:      {use: sink.table, inputs: detect}
   quality:    {use: sink.table, inputs: assess}
@@ -30,8 +32,8 @@ nodes:
   waves:      {use: sink.table, inputs: delineate}
   templates:  {use: sink.table, inputs: ensemble.templates}
   parameters: {use: sink.table, inputs: ensemble.parameters}
-  findings:   {use: sink.table, inputs: flag}
-  alerts:     {use: sink.table, inputs: flag.alerts}
+  findings:   {use: sink.table, inputs: all_findings}
+  alerts:     {use: sink.table, inputs: all_alerts}
 
 tests:
   - name: a normal rhythm

@@ -29,6 +29,8 @@ nodes:
       pause_ms: null
   # Only for the table `quality` and the summary; nothing above reads it.
   assess:    {use: quality.windows, inputs: {signal: ecg, beats: detect}}
+  all_findings: {use: findings.merge, inputs: [flag]}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:      {use: sink.table, inputs: detect}
   quality:    {use: sink.table, inputs: assess}
@@ -36,8 +38,8 @@ nodes:
   waves:      {use: sink.table, inputs: delineate}
   templates:  {use: sink.table, inputs: ensemble.templates}
   parameters: {use: sink.table, inputs: ensemble.parameters}
-  findings:   {use: sink.table, inputs: flag}
-  alerts:     {use: sink.table, inputs: flag.alerts}
+  findings:   {use: sink.table, inputs: all_findings}
+  alerts:     {use: sink.table, inputs: all_alerts}
 
 tests:
   - name: a normal rhythm

@@ -21,7 +21,7 @@ nodes:
   select:
     use: sensors.select
     inputs: {signal: pair.signal, candidates: screen, good: judge.good}
-    with: {detector: detect, window_s: null}
+    with: {detector: detect, window_s: null}  # null: the windows that arrive.
   reference:
     use: sensors.reference
     inputs:
@@ -52,13 +52,14 @@ nodes:
     with: {pause_ms: 2000}
   contact: {use: sensors.contact, inputs: judge.windows}
   flag:    {use: findings.merge, inputs: [rate, pause, contact]}
-  alert:   {use: alerts.merge, inputs: [rate, pause, contact], with: {delays_s: [0, 0.5, 0]}}
+  all_findings: {use: findings.merge, inputs: [flag]}
+  alert:        {use: alerts.merge, inputs: {findings: all_findings}}
 
   cleaned:  {use: sink.signal, inputs: cancel}
   beats:    {use: sink.table, inputs: judge.beats}
   windows:  {use: sink.table, inputs: judge.windows}
   hrv:      {use: sink.table, inputs: variability.hrv}
-  findings: {use: sink.table, inputs: flag}
+  findings: {use: sink.table, inputs: all_findings}
   alerts:   {use: sink.table, inputs: alert}
   report:
     use: sink.report
@@ -66,7 +67,7 @@ nodes:
       signal: cancel
       beats: judge.beats
       quality: judge.windows
-      findings: flag
+      findings: all_findings
       intervals: variability.intervals
       hrv: variability.hrv
       spectra: variability.spectra

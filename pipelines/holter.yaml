@@ -10,7 +10,7 @@ nodes:
   rhythm:
     use: rhythm.standard
     inputs: {signal: ecg, beats: detect, quality: assess}
-    # The thresholds stand in `flag`, which judges the rate too. Only this node sees long pauses.
+    # All thresholds stand in `flag`, which judges the rate.
     with: {pause_ms: {same_as: flag.pause_ms}, bradycardia_bpm: null, tachycardia_bpm: null}
   delineate: {use: waves.flow, inputs: {signal: ecg, beats: detect}}
   clean:     {use: filter.bandpass, inputs: ecg, with: {low_hz: 0.5, high_hz: 40}}
@@ -33,15 +33,12 @@ nodes:
       pause_ms: 2000
       st_elevation_mv: 0.1
       st_elevation_v2_v3_mv: 0.2
+      pause: null  # This part is left out, since `rhythm` also sees long pauses.
   all_findings:
     use: findings.merge
     inputs: [ventricular.findings, rhythm.findings, flag]
-    with: {omit: [[], [], [pause]]}
-  all_alerts:
-    use: alerts.merge
-    inputs: [ventricular.alerts, rhythm.alerts, flag.alerts]
-    # `flag` comes in windows of 10 s. Neither it nor `rhythm` may hold up `ventricular`.
-    with: {omit: [[], [], [pause]], delays_s: [0, 14, 4], periods_s: [0, 0, 10]}
+    with: {drop_repeats: true}
+  all_alerts: {use: alerts.merge, inputs: {findings: all_findings}, with: {drop_repeats: true}}
   variability:
     use: hrv.standard
     inputs: {beats: rhythm.beats, quality: assess, signal: ecg, fibrillation: rhythm.fibrillation}

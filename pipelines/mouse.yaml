@@ -1,8 +1,7 @@
 version: 1
 description: Beats, quality, HRV and breathing of a mouse, with its own limits and bands
 extends: hrv
-nodes:
-  detect: {with: {max_rate_bpm: 1000}}
+max_rate_bpm: 1000
 
 tests:
   - name: 0.5 Hz lies in a mouse's LF band

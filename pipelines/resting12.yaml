@@ -26,14 +26,16 @@ nodes:
       st_elevation_v2_v3_mv: 0.2
       left_axis_deg: -30
       right_axis_deg: 90
+  all_findings: {use: findings.merge, inputs: [flag]}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:        {use: sink.table, inputs: detect}
   waves:        {use: sink.table, inputs: delineate}
   templates:    {use: sink.table, inputs: ensemble.templates}
   parameters:   {use: sink.table, inputs: ensemble.parameters}
   measurements: {use: sink.table, inputs: measure}
-  findings:     {use: sink.table, inputs: flag}
-  alerts:       {use: sink.table, inputs: flag.alerts}
+  findings:     {use: sink.table, inputs: all_findings}
+  alerts:       {use: sink.table, inputs: all_alerts}
   quality:      {use: sink.table, inputs: assess}
   report:
     use: sink.report
@@ -44,7 +46,7 @@ nodes:
       quality: assess
       templates: ensemble.templates
       measurements: measure
-      findings: flag
+      findings: all_findings
 
 tests:
   - name: a normal ECG

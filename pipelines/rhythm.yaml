@@ -9,7 +9,7 @@ nodes:
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
   rhythm:       {use: rhythm.standard, inputs: {signal: ecg, beats: detect, quality: assess}}
   all_findings: {use: findings.merge, inputs: [ventricular.findings, rhythm.findings]}
-  all_alerts:   {use: alerts.merge, inputs: [ventricular, rhythm], with: {delays_s: [0, 13]}}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:    {use: sink.table, inputs: rhythm.beats}
   quality:  {use: sink.table, inputs: assess}

@@ -4,14 +4,16 @@ nodes:
   ecg:         {use: source.rr}
   rhythm:      {use: rhythm.intervals, inputs: ecg}
   variability: {use: hrv.standard, inputs: {beats: ecg, fibrillation: rhythm.fibrillation}}
+  all_findings: {use: findings.merge, inputs: [rhythm.findings]}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   hrv:         {use: sink.table, inputs: variability.hrv}
   summary:     {use: sink.table, inputs: variability.summary}
   spectra:     {use: sink.table, inputs: variability.spectra}
   intervals:   {use: sink.table, inputs: variability.intervals}
   changes:     {use: sink.table, inputs: variability.changes}
-  findings:    {use: sink.table, inputs: rhythm.findings}
-  alerts:      {use: sink.table, inputs: rhythm.alerts}
+  findings:    {use: sink.table, inputs: all_findings}
+  alerts:      {use: sink.table, inputs: all_alerts}
 
 tests:
   - name: 60 bpm with sine waves of 30 ms at 0.1 Hz and 20 ms at 0.25 Hz

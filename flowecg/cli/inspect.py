@@ -34,6 +34,8 @@ def validate(pipeline: options.Pipeline, changes: options.Changes = None) -> Non
     latencies_s = plan.latencies_s
     read_cases(locate(pipeline))
     terminal.report_plugin_problems()
+    for warning in plan.warnings:
+        terminal.say(f"warning: {warning}")
     print(f"{printable(pipeline)} is valid: {len(plan.steps)} nodes.")
     ends = {step.id: latencies_s[step.id] for step in plan.sinks}
     ends |= {name: plan.latency_s(link) for name, link in plan.outputs.items()}

@@ -24,7 +24,6 @@ from flowecg.kit.errors import PipelineError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.execution import check_runnable, check_takes_input
 from flowecg.runtime.folder import earlier_notice, holds_other_input, writing
-from flowecg.spec.document import locate
 from flowecg.spec.plan import Plan
 from flowecg.spec.segments import SEGMENTS, segment_overrides
 
@@ -130,7 +129,7 @@ def _run_one(job: Job, plan: Plan, view: bool) -> int:
 
 
 def _run_cohort(work: list[Job], out: Path, workers: Workers) -> int:
-    recipe = replace(work[0].recipe, pipeline=str(locate(work[0].recipe.pipeline).absolute()))
+    recipe = work[0].recipe.absolute()
     work = [
         replace(
             job,

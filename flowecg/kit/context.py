@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _MAX_WARNINGS = 200
 _CHUNK_VALUES = 1 << 18
 _FEWEST_READ = 4096
+_FASTEST_HUMAN_BPM = 400
 
 
 @dataclass
@@ -78,9 +79,17 @@ class Context:
     edits: Edits = field(default_factory=Edits)
     """The user's corrections. The runtime applies them to the beats."""
     max_rate_bpm: float | None = None
-    """The setting of that name on the detector, or else on the source. It tells the species."""
+    """The pipeline's key of that name: the fastest heart rate, which tells the species."""
+    arrivals: Callable[[str, str], Sequence[Callable[[float], float]]] | None = None
+    """Takes a node's id and one of its inputs. For each link to it, gives a function: by what time
+    of a live stream that link is complete up to a given time, both in seconds."""
     kind_of: Callable[[str], FindingKind] = FindingKind.undeclared
     """Gives the `FindingKind` of a finding's name."""
+
+    @property
+    def is_human(self) -> bool:
+        """False if `max_rate_bpm` is that of a small animal."""
+        return (self.max_rate_bpm or 0) <= _FASTEST_HUMAN_BPM
 
     def clock_times(self, seconds: ArrayLike) -> Column:
         """ISO 8601 texts, to the millisecond, for times since sample 0; "" without a start time."""

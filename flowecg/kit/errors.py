@@ -42,6 +42,7 @@ def suggest(name: object, known: Iterable[str]) -> str:
     names = list(known)
     by_lower = {each.lower(): each for each in names}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.55)
+    nearest = nearest or [each for each in by_lower if f".{name}".lower() in each]
     if nearest:
         return f"Did you mean {by_lower[nearest[0]]!r}?"
     if not names:

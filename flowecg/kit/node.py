@@ -96,6 +96,14 @@ class Node:
         """The look-ahead of one output, for a node whose outputs differ in it."""
         return self.lookahead_s
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        """How far an input must have come for an output to be complete up to `until_s`.
+
+        Merged alerts are timed by it. Override it if the node works in windows, or waits less
+        than its look-ahead for some input.
+        """
+        return until_s + self.lookahead_of(output)
+
     def initial_feedback(self, port: str) -> Mapping[str, Any]:
         """The row that a feedback port gives for the first window."""
         return {}

@@ -38,6 +38,10 @@ class Quality(Spans):
             rows = rows.with_columns({"usable": rows["reliable"]})
         return super().accept(rows)
 
+    def faults(self, *excused: str) -> Self:
+        """The spans but those that only lack beats, as in a standstill, or are `excused`."""
+        return self.take(~self.has_reason(self.NO_HEARTBEAT, *excused)) if len(self) else self
+
 
 def as_quality(rows: object) -> Quality | None:
     """A table of any kind as `Quality`, or None if it holds no verdicts."""

@@ -57,6 +57,11 @@ class Windower:
         self._known = 0.0
         self._stream_end = math.inf
 
+    @staticmethod
+    def end_s(time_s: float, length_s: float) -> float:
+        """The end of the window that holds a time, where windows do not overlap."""
+        return math.ceil(time_s / length_s - 1e-9) * length_s
+
     def add(self, *chunks: Payload) -> None:
         """Add the next chunk of each stream, always in the same order."""
         for buffer, chunk in zip(self._buffers, chunks, strict=False):

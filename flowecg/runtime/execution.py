@@ -80,6 +80,8 @@ class Execution:
         context.live = context.live or plan.live
         context.main_source = plan.sources[0].id
         context.max_rate_bpm = plan.max_rate_bpm
+        for warning in plan.warnings:
+            context.journal.warn(warning)
         if isinstance(given := getattr(plan.sources[0].settings, "start_time", None), datetime):
             context.start_time = given
         self._record = RunRecord(plan, context, facts)

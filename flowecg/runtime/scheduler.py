@@ -152,6 +152,7 @@ class Graph:
         self._fed: dict[Link, _Wire] = {}
         self.tasks = []
         self.clock_fs = 0.0
+        context.arrivals = plan.arrivals
         for step in plan.steps:
             node = step.build(context)
             is_idle_sink = isinstance(node, Sink) and node.writes_files and not context.folder

@@ -10,6 +10,7 @@ from typing import Any
 
 from flowecg.kit.errors import PipelineError, suggest
 from flowecg.spec.registry import installed
+from flowecg.spec.releases import SHIPPED, earlier_file, split_pin
 from flowecg.spec.yaml_reader import Block, read_file
 
 FORMAT_VERSION = 1
@@ -17,11 +18,13 @@ MAX_NESTING = 16
 MAX_NODES = 1000
 _LISTED_PROBLEMS = 50
 NODE_ID = re.compile(r"[^\W\d][\w-]{0,63}")
+RATE_KEY = "max_rate_bpm"
+RATE_RANGE_BPM = (100, 2000)
 _PIPELINE_KEYS = (
-    *("version", "description", "extends"),
+    *("version", "description", "extends", RATE_KEY),
     *("inputs", "outputs", "settings", "nodes", "tests"),
 )
-_NODE_KEYS = ("use", "inputs", "with")
+_NODE_KEYS = ("use", "inputs", "with", "joins")
 
 
 class _Problems(list[str]):
@@ -42,6 +45,9 @@ class LoadState:
     files: dict[Path, Any] = field(default_factory=dict)
     """Each file's data, so that it is read once however often it is used."""
     node_count: int = 0
+    warnings: list[str] = field(default_factory=list)
+    lost_nodes: bool = False
+    """Whether an inherited node was dropped for want of an input."""
 
 
 @dataclass
@@ -57,6 +63,17 @@ class NodeSpec:
     use_layer: int = 0
     inputs_layer: int = 0
     """The `Document.layer` that set `use`, and the one that set `inputs`."""
+    set_in: dict[str, tuple[int, Any]] = field(default_factory=dict)
+    """For each setting, the layer that gave it and the node's `inputs` at that time."""
+    joins: Any = None
+    joins_place: str = ""
+    joins_layer: int = 0
+    replaced: str = ""
+    """What the node's `use` was before."""
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.folder.is_relative_to(SHIPPED)
 
     @property
     def is_swapped(self) -> bool:
@@ -70,11 +87,16 @@ class Document:
     nodes: dict[str, NodeSpec] = field(default_factory=dict)
     inputs: Block = field(default_factory=lambda: Block(""))
     outputs: Block = field(default_factory=lambda: Block(""))
+    output_layers: dict[str, int] = field(default_factory=dict)
     aliases: Block = field(default_factory=lambda: Block(""))
     layer: int = 0
     """Counts the files, and the sets of overrides, that have been merged."""
     removed: dict[str, int] = field(default_factory=dict)
     """The layer that removed each of these nodes."""
+    release: str | None = None
+    """The release whose sub-pipelines its nodes use; None for today's."""
+    max_rate_bpm: Any = None
+    max_rate_layer: int = 0
 
 
 @dataclass(frozen=True)
@@ -89,18 +111,40 @@ def looks_like_path(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml")) or "/" in name or "\\" in name
 
 
-def locate(name: str, folder: Path = Path()) -> Path:
-    """The file of a pipeline given by path or by registered name."""
+def named_nodes(inputs: Any) -> list[str]:
+    """The node of each link in `inputs`, in the order written."""
+    if isinstance(inputs, dict | list):
+        values = inputs.values() if isinstance(inputs, dict) else inputs
+        return [node_id for each in values for node_id in named_nodes(each)]
+    return [] if inputs is None else [str(inputs).partition(".")[0]]
+
+
+def locate(name: str, folder: Path = Path(), release: str | None = None) -> Path:
+    """The file of a pipeline given by path, or by name as today or an earlier release has it."""
     registry = installed()
+    name, pin = split_pin(name)
     if not looks_like_path(name) and (registered := registry.pipeline(name)):
-        return registered
+        if pin and registry.owners[name] != "flowecg":
+            raise PipelineError(f"{name}@{pin}: only flowecg's own pipelines take a release.")
+        release = pin or release
+        return (earlier_file(name, release) if release else None) or registered
     path = folder / name
     if looks_like_path(name) or path.is_file():
         return path
     raise PipelineError(registry.unknown("pipeline", name, list(registry.pipelines)))
 
 
-def read_document(path: Path, state: LoadState, chain: tuple[Path, ...] = ()) -> Document:
+def read_named(
+    name: str, folder: Path, state: LoadState, release: str | None, chain: tuple[Path, ...] = ()
+) -> Document:
+    """Read a pipeline by its name or path. A pin holds for all that it extends and uses."""
+    release = split_pin(name)[1] or release
+    return read_document(locate(name, folder, release), state, release, chain)
+
+
+def read_document(
+    path: Path, state: LoadState, release: str | None = None, chain: tuple[Path, ...] = ()
+) -> Document:
     """Read a pipeline on top of what it extends."""
     if path.resolve() in chain or len(chain) > MAX_NESTING:
         raise PipelineError(
@@ -120,19 +164,23 @@ def read_document(path: Path, state: LoadState, chain: tuple[Path, ...] = ()) ->
             f"{FORMAT_VERSION}. Correct it, or upgrade flowecg."
         )
     _check_keys(top, _PIPELINE_KEYS, "", state)
-    document = Document()
+    document = Document(release=release)
     if top.get("extends") is not None:
         try:
-            base = locate(str(top["extends"]), path.parent)
-            document = read_document(base, state, (*chain, path.resolve()))
+            base = str(top["extends"])
+            document = read_named(base, path.parent, state, release, (*chain, path.resolve()))
         except PipelineError as error:
             raise PipelineError(f"{top.at('extends')}: {error}") from error
     document.description = str(top.get("description") or document.description)
     document.inputs.absorb(_block(top, "inputs", state))
-    document.outputs.absorb(_block(top, "outputs", state))
     document.aliases.absorb(_block(top, "settings", state))
     nodes = _block(top, "nodes", state)
     document.layer += 1
+    outputs = _block(top, "outputs", state)
+    document.outputs.absorb(outputs)
+    document.output_layers |= dict.fromkeys(outputs, document.layer)
+    if RATE_KEY in top:
+        _set_max_rate(document, top[RATE_KEY], top.at(RATE_KEY), state)
     if len(document.nodes.keys() | nodes.keys()) > MAX_NODES:
         raise PipelineError(f"{nodes.place}: a pipeline may hold {MAX_NODES} nodes. Split it.")
     for node_id in nodes:
@@ -153,7 +201,9 @@ def apply_overrides(document: Document, overrides: Iterable[Override], state: Lo
         node_id, _, key = change.key.partition(".")
         is_new = key == "use" and any(each.key == f"{node_id}.inputs" for each in changes)
         is_new |= not key and isinstance(change.value, dict) and "use" in change.value
-        if not key and not isinstance(change.value, dict | None):
+        if change.key == RATE_KEY:
+            _set_max_rate(document, change.value, change.place, state)
+        elif not key and not isinstance(change.value, dict | None):
             state.problems.append(f"{change.place}: write NODE.KEY=VALUE, as in detect.use=...")
         elif node_id not in document.nodes and not is_new:
             hint = suggest(node_id, document.nodes)
@@ -162,6 +212,16 @@ def apply_overrides(document: Document, overrides: Iterable[Override], state: Lo
             nodes = Block(change.place)
             nodes[node_id] = _entry(key, change.value)
             _merge_node(document, nodes, node_id, change.folder, state)
+
+
+def _set_max_rate(document: Document, value: Any, place: str, state: LoadState) -> None:
+    lowest, highest = RATE_RANGE_BPM
+    if value is None or (isinstance(value, int | float) and lowest <= value <= highest):
+        document.max_rate_bpm, document.max_rate_layer = value, document.layer
+    else:
+        state.problems.append(
+            f"{place}: {RATE_KEY} = {value!r:.80}: should be a number from {lowest} to {highest}."
+        )
 
 
 def _entry(key: str, value: Any) -> Any:
@@ -216,10 +276,15 @@ def _merge_node(
             state.problems.append(f"{place}: {subject}needs `use: NAME`.{hint}")
         spec = document.nodes[node_id] = NodeSpec(node_id, "", place, folder, Block(place))
     if "use" in body and (str(body["use"]) != spec.use or looks_like_path(spec.use)):
-        spec.use_layer = document.layer
+        spec.use_layer, spec.replaced, spec.set_in = document.layer, spec.use, {}
         spec.use = "" if body["use"] is None and not spec.use else str(body["use"])
         spec.place, spec.folder, spec.settings = body.at("use"), folder, Block(body.at("use"))
     if "inputs" in body:
         spec.inputs, spec.inputs_place = body["inputs"], body.at("inputs")
         spec.inputs_layer = document.layer
-    spec.settings.absorb(_block(body, "with", state))
+    if "joins" in body:
+        spec.joins, spec.joins_place = body["joins"], body.at("joins")
+        spec.joins_layer = document.layer
+    settings = _block(body, "with", state)
+    spec.settings.absorb(settings)
+    spec.set_in |= dict.fromkeys(settings, (document.layer, spec.inputs))

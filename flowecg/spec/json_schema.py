@@ -5,7 +5,7 @@ from typing import Any
 from flowecg.kit.payloads import PAYLOAD_KINDS
 from flowecg.spec.cases import Case
 from flowecg.spec.catalogue import entries, pipeline_descriptions
-from flowecg.spec.document import FORMAT_VERSION
+from flowecg.spec.document import FORMAT_VERSION, RATE_KEY, RATE_RANGE_BPM
 
 _LINK = {
     "type": "object",
@@ -42,6 +42,7 @@ def pipeline_schema() -> dict[str, Any]:
             },
             "inputs": {"anyOf": [links, {"type": ["object", "null"]}]},
             "with": {"type": ["object", "null"]},
+            "joins": {"anyOf": [links, {"type": "null"}]},
         },
         "allOf": [
             {
@@ -55,6 +56,7 @@ def pipeline_schema() -> dict[str, Any]:
             for each in known
         ],
     }
+    lowest_bpm, highest_bpm = RATE_RANGE_BPM
     names = [{"enum": list(pipeline_descriptions())}, {"type": "string"}]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -65,6 +67,7 @@ def pipeline_schema() -> dict[str, Any]:
             "version": {"const": FORMAT_VERSION},
             "description": {"type": "string"},
             "extends": {"anyOf": names},
+            RATE_KEY: {"type": ["number", "null"], "minimum": lowest_bpm, "maximum": highest_bpm},
             "inputs": {"type": "object", "additionalProperties": {"enum": list(PAYLOAD_KINDS)}},
             "outputs": {"type": "object", "additionalProperties": {"type": "string"}},
             "settings": {"type": "object", "additionalProperties": links},

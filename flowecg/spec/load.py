@@ -1,13 +1,16 @@
 """The way in: a pipeline's name or path, and its overrides, give a plan or every problem."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from flowecg.kit.errors import PipelineError
 from flowecg.kit.source import Source
+from flowecg.spec.advice import unused_outputs
 from flowecg.spec.document import (
+    RATE_KEY,
     Document,
     LoadState,
     NodeSpec,
@@ -15,11 +18,14 @@ from flowecg.spec.document import (
     apply_overrides,
     locate,
     looks_like_path,
-    read_document,
+    read_named,
 )
+from flowecg.spec.legacy import lift_max_rate
 from flowecg.spec.plan import MAIN_SOURCE, Plan
 from flowecg.spec.registry import installed
+from flowecg.spec.releases import RELEASES, SHIPPED
 from flowecg.spec.resolve import resolve, resolve_node
+from flowecg.spec.rules import without_idle_merges
 from flowecg.spec.yaml_reader import Block
 
 _CACHED_PLANS = 128
@@ -33,27 +39,32 @@ def load_pipeline(
     source_settings: Mapping[str, Any] | None = None,
 ) -> Plan:
     """The checked plan. `source_settings` (fs, channel, unit) go to the pipeline's source."""
-    path = locate(os.fspath(pipeline))
+    name = os.fspath(pipeline)
+    path = locate(name)
     settings = {key: value for key, value in (source_settings or {}).items() if value is not None}
-    key = repr((str(path), list(overrides), settings))
+    key = repr((name, str(path), list(overrides), settings))
     if cached := _cache.get(key):
         plan, contents = cached
         if all(_content(file) == content for file, content in contents.items()):
             return plan
-    state = LoadState()
-    try:
-        document = read_document(path, state)
-        apply_overrides(document, overrides, state)
-        apply_overrides(document, _source_overrides(document, settings), state)
-        plan = resolve(document, state)
-        plan.resolved["name"] = path.stem
-    except PipelineError as error:
-        state.problems.append(str(error))
-        _raise_problems(state)  # From here, so that --debug shows the cause.
-    _raise_problems(state)
+    files: dict[Path, Any] = {}
+
+    def plan_on(release: str | None, state: LoadState) -> Plan:
+        try:
+            document = read_named(name, Path(), state, release)
+            apply_overrides(document, overrides, state)
+            state.warnings += lift_max_rate(document)
+            apply_overrides(document, _source_overrides(document, settings), state)
+            plan = _finished(resolve(document, state), path.stem, state)
+            return replace(plan, warnings=(*plan.warnings, *unused_outputs(plan, document)))
+        finally:
+            files.update(state.files)
+
+    plan = _on_newest_fitting(plan_on)
     if len(_cache) >= _CACHED_PLANS:
         _cache.clear()
-    editable = set(state.files) - set(installed().pipelines.values())
+    registered = set(installed().pipelines.values())
+    editable = [each for each in files if each not in registered and SHIPPED not in each.parents]
     _cache[key] = plan, {file: _content(file) for file in editable}
     return plan
 
@@ -70,18 +81,74 @@ def load_node(use: str, settings: Mapping[str, Any] | None = None) -> Plan:
 
 def load_resolved(resolved: Mapping[str, Any], folder: Path) -> Plan:
     """The plan of a pipeline as run.json holds it. Its relative paths start from `folder`."""
-    state, document = LoadState(), Document(resolved.get("description", ""))
-    for node_id, node in resolved["nodes"].items():
-        settings = Block("run.json")
-        settings.update({k: _located(v, folder) for k, v in node.get("with", {}).items()})
-        use = node.get("file", node["use"])
-        document.nodes[node_id] = NodeSpec(
-            node_id, use, "run.json", folder, settings, node["inputs"]
+
+    def plan_on(release: str | None, state: LoadState) -> Plan:
+        document = Document(
+            resolved.get("description", ""),
+            release=resolved.get("release", release),
+            max_rate_bpm=resolved.get(RATE_KEY),
         )
-    plan = resolve(document, state)
+        for node_id, node in resolved["nodes"].items():
+            settings = Block("run.json")
+            settings.update({k: _located(v, folder) for k, v in node.get("with", {}).items()})
+            use = node.get("file", node["use"])
+            document.nodes[node_id] = NodeSpec(
+                node_id, use, "run.json", folder, settings, node["inputs"]
+            )
+        return _finished(resolve(document, state), resolved.get("name"), state)
+
+    return _on_newest_fitting(plan_on)
+
+
+def _on_newest_fitting(plan_on: Callable[[str | None, LoadState], Plan]) -> Plan:
+    """The plan on today's shipped pipelines or, if it does not fit them, on an earlier release's.
+
+    It does not fit if it has a problem there, or loses a table that it has on the earlier ones.
+    """
+    best: Plan | None = None
+    first_error: PipelineError | None = None
+    for release in (None, *reversed(RELEASES)):
+        state = LoadState()
+        try:
+            plan = plan_on(release, state)
+        except PipelineError as error:
+            if release is None:
+                first_error = PipelineError(
+                    "\n".join(dict.fromkeys([*state.problems, *str(error).splitlines()]))
+                )
+                first_error.__cause__ = error  # For --debug.
+            continue
+        if release is None:
+            best = plan
+        elif best is None:
+            best = _noted(plan, release, str(first_error).partition("\n")[0])
+        elif lost := sorted(_sink_ids(plan) - _sink_ids(best)):
+            best = _noted(plan, release, f"it would lose the table {', '.join(lost)}.")
+        if not state.lost_nodes:
+            break
+    if best is None:
+        assert first_error is not None
+        raise first_error
+    return best
+
+
+def _noted(plan: Plan, release: str, reason: str) -> Plan:
+    notice = (
+        f"the pipeline runs on the graphs of release {release}, and lacks what was added since. "
+        f"On today's: {reason} Mend that, or keep the release with `extends: NAME@{release}`."
+    )
+    return replace(plan, warnings=(notice, *plan.warnings))
+
+
+def _sink_ids(plan: Plan) -> set[str]:
+    return {step.id for step in plan.sinks}
+
+
+def _finished(plan: Plan, name: str | None, state: LoadState) -> Plan:
     _raise_problems(state)
-    plan.resolved["name"] = resolved.get("name")
-    return plan
+    plan.resolved["name"] = name
+    steps = without_idle_merges(plan.steps, [*plan.outputs.values()])
+    return replace(plan, steps=tuple(steps), warnings=tuple(dict.fromkeys(state.warnings)))
 
 
 def _located(value: Any, folder: Path) -> Any:

@@ -1,6 +1,7 @@
 """A checked pipeline: flat, in running order, and ready to run any number of times."""
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -75,6 +76,11 @@ class Plan:
     """The detected beats: those of `detect`, else of the sink `beats`, else of the main source."""
     node_outputs: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The names of the outputs of each node as written, before sub-pipelines were inlined."""
+    lost_outputs: frozenset[str] = frozenset()
+    """Outputs that went away with an inner node that was removed or replaced."""
+    max_rate_bpm: float | None = None
+    """The fastest heart rate to expect, which tells the species."""
+    warnings: tuple[str, ...] = ()
 
     @functools.cached_property
     def sources(self) -> list[Step]:
@@ -93,13 +99,6 @@ class Plan:
     @property
     def takes_input(self) -> bool:
         return any(getattr(step.node, "takes_input", False) for step in self.sources)
-
-    @functools.cached_property
-    def max_rate_bpm(self) -> float | None:
-        """The setting of that name on the detector, or else on the main source."""
-        detector = [step for step in self.steps if step.id.partition(".")[0] == DETECTOR]
-        rates = (getattr(s.settings, "max_rate_bpm", None) for s in (*detector, *self.sources[:1]))
-        return next((rate for rate in rates if rate is not None), None)
 
     def reduced_to(self, step_id: str) -> "Plan":
         """Only the given step and those that it draws on, feedback included."""
@@ -124,17 +123,47 @@ class Plan:
         """The look-aheads summed along the slowest path to one output."""
         return self._link_latencies_s.get(link, 0.0)
 
+    @property
+    def lookahead_s(self) -> float:
+        return max(map(self.latency_s, self.outputs.values()), default=0.0)
+
+    def arrivals(self, step_id: str, port: str) -> list[Callable[[float], float]]:
+        """For each link to an input: by what stream time it is complete up to a given time."""
+        links = self._idle_nodes[step_id][0].inputs.get(port, ())
+        return [functools.partial(self._arrival_s, link) for link in links]
+
+    @functools.cached_property
+    def _arrival_s(self) -> Callable[[Link, float], float]:
+        @functools.lru_cache(maxsize=1024)
+        def arrival_s(link: Link, until_s: float) -> float:
+            if link.step == OUTSIDE or not math.isfinite(until_s):
+                return until_s
+            step, node = self._idle_nodes[link.step]
+            ports = step.node.ports().inputs
+            return max(
+                (
+                    arrival_s(earlier, node.input_needed_s(port, link.port, until_s))
+                    for port, links in step.inputs.items()
+                    if not ports[port].feedback
+                    for earlier in links
+                ),
+                default=until_s,
+            )
+
+        return arrival_s
+
     @functools.cached_property
     def _link_latencies_s(self) -> dict[Link, float]:
         latency: dict[Link, float] = {}
-        for step in self.steps:
+        for step, node in self._idle_nodes.values():
             slowest = max((latency.get(link, 0.0) for link in step.awaited()), default=0.0)
             with naming_plugin(step.node, step.id):
-                node = step.build(Context(max_rate_bpm=self.max_rate_bpm))
                 for port in step.node.ports().outputs or ("",):
                     latency[Link(step.id, port)] = slowest + node.lookahead_of(port)
         return latency
 
-    @property
-    def lookahead_s(self) -> float:
-        return max(map(self.latency_s, self.outputs.values()), default=0.0)
+    @functools.cached_property
+    def _idle_nodes(self) -> dict[str, tuple[Step, Node]]:
+        """Each step with a node that is never started, to be asked how long it waits."""
+        context = Context(max_rate_bpm=self.max_rate_bpm, arrivals=self.arrivals)
+        return {step.id: (step, step.build(context)) for step in self.steps}

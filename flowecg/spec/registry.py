@@ -22,13 +22,8 @@ from flowecg.kit.errors import PipelineError, suggest
 from flowecg.kit.formats import FileFormat
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.text import printable
+from flowecg.spec.releases import SHIPPED
 
-_PACKAGE = Path(__file__).parent.parent
-# The wheel holds the shipped pipelines inside the package; a checkout holds them beside it.
-_SHIPPED = next(
-    (each for each in (_PACKAGE / "pipelines", _PACKAGE.parent / "pipelines") if each.is_dir()),
-    _PACKAGE,
-)
 _HOOK_NAMES = [name for name in vars(hooks) if name.startswith(f"{hooks.PROJECT}_")]
 
 
@@ -43,7 +38,7 @@ class Registry:
     """A built-in plugin, and any file under a plugin's `nodes/`, is imported only when used."""
 
     def __init__(self) -> None:
-        self.pipelines = {path.stem: path for path in sorted(_SHIPPED.glob("*.yaml"))}
+        self.pipelines = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
         self.owners = dict.fromkeys(self.pipelines, hooks.PROJECT)
         """The plugin of each node and pipeline."""
         self.versions: dict[str, str] = {}

@@ -9,21 +9,24 @@ from flowecg.kit.payloads import PAYLOAD_KINDS, Beats
 from flowecg.kit.ports import InputPort, Ports
 from flowecg.kit.refs import NodeRef
 from flowecg.kit.source import Source
+from flowecg.spec.advice import wrong_units
 from flowecg.spec.document import (
     FORMAT_VERSION,
     MAX_NESTING,
     MAX_NODES,
+    RATE_KEY,
     Document,
     LoadState,
     NodeSpec,
     apply_overrides,
-    locate,
     looks_like_path,
-    read_document,
+    read_named,
 )
-from flowecg.spec.inherited_links import drop_stale_links
+from flowecg.spec.inherited_links import apply_joins, drop_stale_links
+from flowecg.spec.legacy import default_max_rate, realign_lists
 from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, OUTSIDE, Link, Plan, Step
 from flowecg.spec.registry import installed, naming_plugin
+from flowecg.spec.rules import with_alerts_wired
 from flowecg.spec.settings import (
     check_settings,
     follow_linked_settings,
@@ -38,7 +41,7 @@ from flowecg.spec.yaml_reader import Block
 class _Scope:
     """The pipeline that a node stands in, and the ids that its nodes have borrowed."""
 
-    nodes: Mapping[str, NodeSpec]
+    document: Document
     borrowed: set[str]
     state: LoadState
     depth: int
@@ -46,11 +49,17 @@ class _Scope:
 
 def resolve(document: Document, state: LoadState, depth: int = 0) -> Plan:
     """The plan of a pipeline. It is sound only if `state` has no problems afterwards."""
-    scope = _Scope(document.nodes, set(), state, depth)
+    scope = _Scope(document, set(), state, depth)
     follow_linked_settings(document.nodes)
     parts = {node_id: _resolve_part(spec, scope) for node_id, spec in document.nodes.items()}
-    drop_stale_links(document, {name: p.ports if p else None for name, p in parts.items()})
-    parts = {node_id: parts[node_id] for node_id in document.nodes}
+    apply_joins(document, parts, state)
+    lost_outputs = drop_stale_links(document, parts, state)
+    parts = {
+        node_id: _resolve_part(spec, scope)
+        if realign_lists(spec, state.problems)
+        else parts[node_id]
+        for node_id, spec in document.nodes.items()
+    }
     resolved = {
         node_id: {"use": spec.use, "inputs": spec.inputs, **(part.resolved if part else {})}
         for (node_id, spec), part in zip(document.nodes.items(), parts.values(), strict=True)
@@ -74,7 +83,9 @@ def resolve(document: Document, state: LoadState, depth: int = 0) -> Plan:
     }
     if not depth:
         check_columns(steps, document.nodes, state.problems)
-    order, looped = running_order(steps, document.nodes)
+    running_order(steps, document.nodes)  # Refuses a cycle before it could be followed.
+    order, looped = running_order(with_alerts_wired(steps), document.nodes)
+    given = {RATE_KEY: document.max_rate_bpm, "release": document.release}
     kinds = {OUTSIDE: outside, **{node_id: part.ports for node_id, part in usable.items()}}
     return Plan(
         order,
@@ -84,9 +95,12 @@ def resolve(document: Document, state: LoadState, depth: int = 0) -> Plan:
             {name: kinds[link.step].outputs[link.port] for name, link in outputs.items()},
         ),
         {name: _inner_link(link, usable) for name, link in outputs.items()},
-        {"version": FORMAT_VERSION, "description": document.description, "nodes": resolved},
+        {"version": FORMAT_VERSION, "description": document.description, "nodes": resolved}
+        | {key: value for key, value in given.items() if value},
         _detected_beats(usable, steps),
         {node_id: list(part.ports.outputs) for node_id, part in usable.items()},
+        lost_outputs,
+        document.max_rate_bpm or default_max_rate(steps),
     )
 
 
@@ -106,7 +120,7 @@ def _detected_beats(parts: Mapping[str, Plan], steps: list[Step]) -> Link | None
 
 def resolve_node(spec: NodeSpec, state: LoadState) -> Plan | None:
     """One node, by name or path, as a plan whose inputs and outputs are the node's."""
-    return _resolve_part(spec, _Scope({}, set(), state, 0))
+    return _resolve_part(spec, _Scope(Document(), set(), state, 0))
 
 
 def _single_step_plan(step: Step) -> Plan:
@@ -133,10 +147,13 @@ def _resolve_part(spec: NodeSpec, scope: _Scope) -> Plan | None:
     if node := None if looks_like_path(spec.use) else registry.node(spec.use):
         if spec.inputs and issubclass(node, Source):
             node = node.with_inputs or node
+        if scope.document.max_rate_bpm and RATE_KEY in node.Settings.model_fields:
+            spec.settings.setdefault(RATE_KEY, scope.document.max_rate_bpm)
         with naming_plugin(node, spec.id):
             settings = check_settings(node, spec, state.problems)
         if settings is None:
             return Plan((), frozenset(), node.ports(), {}, {})  # Its wiring can still be checked.
+        state.warnings += wrong_units(spec, settings)
         for reference in references_in(settings):
             _resolve_reference(reference, spec, scope)
         return _single_step_plan(Step(spec.id, node, settings, {}))
@@ -144,16 +161,23 @@ def _resolve_part(spec: NodeSpec, scope: _Scope) -> Plan | None:
         return _resolve_pipeline(spec, scope)
     if spec.use:
         known = [*registry.nodes, *(name for name in registry.pipelines if "." in name)]
-        problem = registry.unknown("node", spec.use, known)
+        problem = registry.unknown("node", spec.use, _fitting(spec, known))
         state.problems.append(f"{spec.place}: node {spec.id!r}: {problem}")
     return None
+
+
+def _fitting(spec: NodeSpec, known: list[str]) -> list[str]:
+    """The names of the family that was given or replaced; of those, any that contain the name."""
+    families = (name.partition(".")[0] + "." for name in (spec.use, spec.replaced))
+    in_family = ([each for each in known if each.startswith(family)] for family in families)
+    known = next(filter(None, in_family), known)
+    return [each for each in known if spec.use in each] or known
 
 
 def _resolve_pipeline(spec: NodeSpec, scope: _Scope) -> Plan | None:
     state, subject = scope.state, f"{spec.place}: node {spec.id!r}"
     try:
-        path = locate(spec.use, spec.folder)
-        inner = read_document(path, state)
+        inner = read_named(spec.use, spec.folder, state, scope.document.release)
     except PipelineError as error:
         state.problems.append(f"{subject}: {error}")
         return None
@@ -163,9 +187,14 @@ def _resolve_pipeline(spec: NodeSpec, scope: _Scope) -> Plan | None:
             "Declare them, or build on it with `extends`."
         )
         return None
+    inner.max_rate_bpm = inner.max_rate_bpm or scope.document.max_rate_bpm
     apply_overrides(inner, inner_overrides(spec, inner, state.problems), state)
     plan = resolve(inner, state, scope.depth + 1)
+    if len(plan.outputs) < len(inner.outputs):
+        return None  # Its own problem is already listed.
     resolved = {"use": spec.use, "with": dict(spec.settings), "nodes": plan.resolved["nodes"]}
+    if looks_like_path(spec.use):
+        resolved["file"] = str((spec.folder / spec.use).absolute())
     return replace(
         plan,
         steps=tuple(
@@ -176,16 +205,16 @@ def _resolve_pipeline(spec: NodeSpec, scope: _Scope) -> Plan | None:
         ),
         looped=frozenset(f"{spec.id}.{each}" for each in plan.looped),
         outputs={name: _prefixed_link(link, spec.id) for name, link in plan.outputs.items()},
-        resolved=resolved | ({"file": str(path.absolute())} if looks_like_path(spec.use) else {}),
+        resolved=resolved,
     )
 
 
 def _resolve_reference(reference: NodeRef, owner: NodeSpec, scope: _Scope) -> None:
     spec = NodeSpec(owner.id, reference.use, owner.place, owner.folder, Block(owner.place))
-    if reference.use in scope.nodes:
+    if borrowed := scope.document.nodes.get(reference.use):
         scope.borrowed.add(reference.use)
-        spec = replace(scope.nodes[reference.use], settings=spec.settings)
-        spec.settings.absorb(scope.nodes[reference.use].settings)
+        spec = replace(borrowed, settings=spec.settings)
+        spec.settings.absorb(borrowed.settings)
     spec.settings.update(reference.settings)
     reference._plan = _resolve_part(spec, replace(scope, depth=scope.depth + 1))
 

@@ -87,11 +87,16 @@ def inner_overrides(spec: NodeSpec, inner: Document, problems: list[str]) -> lis
             changes += [(str(target), value, place) for target in targets]
         elif key in inner.nodes and isinstance(value, Mapping):
             changes += [(f"{key}.{name}", item, place) for name, item in value.items()]
-        elif "." in key:
+        elif "." in key or (key in inner.nodes and value is None):
             changes.append((key, value, place))
         else:
             problems.append(
                 f"{place}: node {spec.id!r}: {spec.use} has no setting {key!r}. "
                 f"{suggest(key, inner.aliases)} Its parts take PART.KEY: {', '.join(inner.nodes)}."
             )
-    return [Override(key, value, place, spec.folder) for key, value, place in changes]
+    removed = {key for key, _, _ in changes if "." not in key}
+    return [
+        Override(key, value, place, spec.folder)
+        for key, value, place in changes
+        if key in removed or key.partition(".")[0] not in removed
+    ]

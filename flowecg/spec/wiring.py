@@ -6,7 +6,7 @@ from typing import Any
 
 from flowecg.kit.errors import PipelineError, suggest
 from flowecg.kit.ports import InputPort, Ports, columns_of
-from flowecg.spec.document import NodeSpec
+from flowecg.spec.document import NodeSpec, looks_like_path
 from flowecg.spec.plan import OUTSIDE, Link, Step
 from flowecg.spec.yaml_reader import Block
 
@@ -46,7 +46,8 @@ class Wiring:
                     f"{place}: node {spec.id!r}: {spec.use} needs the input {name!r} "
                     f"({port.describe()}). Add `inputs: {{{name}: NODE}}`."
                 )
-        is_idle = ports.inputs and not ports.outputs and not links and not misnamed
+        may_have_source = ports.outputs and looks_like_path(spec.use)
+        is_idle = ports.inputs and not (links or misnamed or may_have_source)
         if is_idle and all(port.optional for port in ports.inputs.values()):
             self._problems.append(
                 f"{place}: node {spec.id!r}: nothing is wired to {spec.use}. "

@@ -43,7 +43,9 @@ def test_a_family_is_in_one_package():
     for folder in PLUGINS.glob("*/nodes/[!_]*"):
         packages[folder.name].append(folder)
     # `sink.report` is with the report's pages, and `ensemble.windows` with the rules that read it.
-    assert {family for family, each in packages.items() if len(each) > 1} == {"sink", "ensemble"}
+    # The pause and rate rules of `rhythm` and `sensors` are with their one implementation.
+    shared = {family for family, each in packages.items() if len(each) > 1}
+    assert shared == {"sink", "ensemble", "rhythm", "sensors"}
 
 
 @pytest.mark.parametrize("file", ["qrs/flow.py", "qrs/slope_published.yaml"])

@@ -10,12 +10,6 @@ from flowecg_rhythm.fibrillation import p_waves
 from flowecg_rhythm.fibrillation.network import window_totals
 
 _MOST_LEADS = 3
-# A detector that is set for a faster heart than this is reading an animal.
-_HIGHEST_HUMAN_RATE_BPM = 400
-
-
-def is_human(max_rate_bpm: float | None) -> bool:
-    return max_rate_bpm is None or max_rate_bpm <= _HIGHEST_HUMAN_RATE_BPM
 
 
 def first_leads(signal: Signal) -> Signal:

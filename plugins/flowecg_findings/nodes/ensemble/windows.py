@@ -32,6 +32,9 @@ class WindowMedians(Node, name="ensemble.windows"):
         window_s: float = Field(10.0, ge=4, le=120)
         """Rules are tested on the medians of windows this long."""
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        return until_s - (self.settings.window_s / 2 if port == "beats" else 0)
+
     def start(self, parameters: _BeatIntervals, beats: Beats | None = None) -> None:
         levels = (name for name in parameters.columns if name.startswith("st_level_"))
         self._fs, self._unit = parameters.fs, next(levels, "raw").removeprefix("st_level_")

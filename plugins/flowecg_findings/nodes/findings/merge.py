@@ -3,37 +3,38 @@
 import math
 
 import numpy as np
-from pydantic import Field
 
-from flowecg import Column, Episodes, Findings, Node, NodeSettings, Spans, known_until
-from flowecg_findings.omitting import without_finding
-
-
-class NamedSpans(Spans):
-    column_names = ("finding", "start", "end")
+from flowecg import Column, Episodes, Findings, Node, Spans, known_until
+from flowecg_findings.merging import MergeSettings, NamedSpans
 
 
 class MergeFindings(Node, name="findings.merge"):
     """The findings of any number of rules as one table, in order of start.
 
-    `start_time` and `end_time` are clock times, and empty if the input has no start time.
+    `start_time` and `end_time` are clock times, and empty if the input has no start time. A rule's
+    own further columns come after them.
     """
 
-    class Settings(NodeSettings):
-        omit: list[list[str]] = Field([])
-        """For each input, the findings to leave out, since another input gives them."""
+    class Settings(MergeSettings):
+        pass
 
     def start(self, findings: list[NamedSpans]) -> None:
-        self._nothing = Episodes(findings[0].fs).emit(0, False).findings
+        standard = self._with_clock_times(Episodes(findings[0].fs).emit(0, False).findings)
+        further = {
+            name: each[name] if each[name].dtype.kind == "U" else np.empty(0)
+            for each in findings
+            for name in each
+            if name not in standard and each[name].ndim == 1
+        }
+        self._no_rows = standard.with_columns(further)
         self._held: list[Findings] = []
         self._count = 0
-        self._no_rows = self._with_clock_times(self._nothing)
 
     def process(self, findings: list[NamedSpans]) -> Findings:
         known = known_until(*findings)
         until = int(min(known, max(each.until for each in findings)))
         self._held += [
-            self._standardised(without_finding(each, self.settings.omit, index))
+            self._standardised(self.settings.kept(each, index))
             for index, each in enumerate(findings)
             if len(each)
         ]
@@ -41,6 +42,7 @@ class MergeFindings(Node, name="findings.merge"):
         if any((each["start"] < known).any() for each in self._held):
             rows = Findings.concat(self._held)
             rows = rows.take(np.lexsort([rows[name] for name in ("finding", "end", "start")]))
+            rows = _without_repeats(rows) if self.settings.drop_repeats else rows
             count = int(np.searchsorted(rows["start"], known))
             self._held = [rows.take(slice(count, None))]
             ready = self._with_clock_times(rows.take(slice(count)))
@@ -50,11 +52,10 @@ class MergeFindings(Node, name="findings.merge"):
         return ready.take(slice(None), until=until)
 
     def _standardised(self, rows: Spans) -> Findings:
-        """The rows with exactly the standard columns; those that a rule lacks are empty."""
         given = {"start_s": rows["start"] / rows.fs, "end_s": rows["end"] / rows.fs, **rows.columns}
         columns = {
-            name: given[name] if name in given else _blank(len(rows), self._nothing[name])
-            for name in self._nothing
+            name: given[name] if name in given else _blank(len(rows), self._no_rows[name])
+            for name in self._no_rows
         }
         return Findings(columns, fs=rows.fs, until=rows.until)
 
@@ -67,3 +68,10 @@ class MergeFindings(Node, name="findings.merge"):
 
 def _blank(count: int, like: Column) -> Column:
     return np.full(count, np.nan if like.dtype.kind == "f" else "")
+
+
+def _without_repeats(rows: Findings) -> Findings:
+    """`rows` are sorted. Those without evidence are kept, as their own columns may differ."""
+    identity = ("start", "end", "finding", "evidence")
+    is_repeat = np.all([rows[name][1:] == rows[name][:-1] for name in identity], axis=0)
+    return rows.take(np.append(True, ~is_repeat | (rows["evidence"][1:] == "")))

@@ -3,11 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from flowecg import Findings, Node, NodeSettings, Spans, known_until
-
-
-class _NamedSpans(Spans):
-    column_names = ("finding", "start", "end")
+from flowecg import Findings, Node, NodeSettings, known_until
+from flowecg_findings.merging import NamedSpans
 
 
 class OutsideRhythms(Node, name="findings.outside_rhythms"):
@@ -24,11 +21,11 @@ class OutsideRhythms(Node, name="findings.outside_rhythms"):
         shortest_s: float = Field(10.0, ge=0)
         """A part that is left beside such a rhythm is dropped if it is shorter."""
 
-    def start(self, findings: Findings, rhythm: _NamedSpans | None = None) -> None:
+    def start(self, findings: Findings, rhythm: NamedSpans | None = None) -> None:
         self._waiting = findings
         self._excluded: list[tuple[int, int]] = []
 
-    def process(self, findings: Findings, rhythm: _NamedSpans | None = None) -> Findings:
+    def process(self, findings: Findings, rhythm: NamedSpans | None = None) -> Findings:
         if rhythm is None:
             return findings
         if len(rhythm):

@@ -85,6 +85,10 @@ class EnsembleAverage(Node, name="ensemble.average"):
     def _after_s(self) -> float:
         return _AFTER_S + _CLEARANCE_S + self.settings.align_ms / 1000
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        ahead_s = {"coarse_quality": 0, "quality": _GUARD_AFTER_S}.get(port, self._after_s)
+        return max(until_s, self.settings.seed_s) + ahead_s
+
     def start(
         self,
         signal: Signal,

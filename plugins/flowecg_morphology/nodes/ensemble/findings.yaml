@@ -38,4 +38,4 @@ nodes:
   pause:     {use: findings.pause, inputs: parameters}
   conducted: {use: findings.outside_rhythms, inputs: {findings: av_block, rhythm: rhythm}}
   merged:    {use: findings.merge, inputs: [conducted, wide_qrs, long_qtc, rate, atypical, st, pause]}
-  alerts:    {use: alerts.merge, inputs: [av_block, wide_qrs, long_qtc, rate, atypical, st, pause]}
+  alerts:    {use: alerts.merge, inputs: {findings: merged}}

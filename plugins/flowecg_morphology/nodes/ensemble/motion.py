@@ -43,6 +43,9 @@ class MotionNoise(Node, name="ensemble.motion"):
     def _margin_s(self) -> float:
         return max(self.settings.average_ms / 2000, 1 / _SLOWEST_REFERENCE_HZ) + 3 / RATE_HZ
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        return Windower.end_s(until_s, self.settings.window_s) + self._margin_s
+
     def start(self, signal: Signal, reference: Signal | None = None) -> None:
         if reference is not None and reference.fs < _SLOWEST_REFERENCE_HZ:
             raise InputError(

@@ -87,6 +87,9 @@ class BeatParameters(Node, name="ensemble.parameters"):
 
     lookahead_s = REACH_S + _MARGIN_S
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        return until_s + (self.lookahead_s if port == "signal" else 0)
+
     def start(
         self,
         signal: Signal,

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 from pydantic import Field
 
-from flowecg import FindingKind, FindingRule, Flags, Quality
-from flowecg_multisensor.rated_windows import RatedWindows
+from flowecg import FindingKind, FindingRule, Flags, Quality, Spans
 
 _CAUSES = {"no_sensors": "no sensor on one side", "no_heartbeat": "no heartbeat in the sensors"}
 _SIGNAL_RETURNED = ("", "irregular", "rate_change", Quality.EXCLUDED)
 """The reasons of windows that show a heartbeat, or that the user has set aside."""
+
+
+class JudgedWindows(Spans):
+    column_names = ("start", "end", "reason")
 
 
 class ContactRule(FindingRule, name="sensors.contact"):
@@ -24,14 +27,14 @@ class ContactRule(FindingRule, name="sensors.contact"):
         no_heartbeat_s: float = Field(10.0, ge=0, le=600)
         """The time without a heartbeat that opens an episode. With no sensor it opens at once."""
 
-    def start(self, windows: RatedWindows) -> None:
+    def start(self, windows: JudgedWindows) -> None:
         super().start(windows)
         self._fs = windows.fs
         self._onset: int | None = None
         self._seen = 0
         self._cause = ""
 
-    def process(self, windows: RatedWindows) -> Flags:
+    def process(self, windows: JudgedWindows) -> Flags:
         rows = (windows[name].tolist() for name in ("start", "end", "reason"))
         for start, end, reason in zip(*rows, strict=True):
             self._note(start, end, reason)

@@ -48,6 +48,9 @@ class Windows(Node, name="quality.windows"):
     def lookahead_s(self) -> float:
         return self.settings.window_s
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        return Windower.end_s(until_s, self.settings.window_s)
+
     def start(self, signal: Signal, beats: Beats, unusable: Quality | None = None) -> None:
         self._chosen = choose_leads(self, signal.channels, self.settings.channel)
         self._fs = signal.fs

@@ -32,7 +32,6 @@ from flowecg_rhythm.fibrillation.streaming import (
     Hysteresis,
     RecentSlopes,
     first_leads,
-    is_human,
 )
 
 FINDING = "atrial_fibrillation"
@@ -83,6 +82,13 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
     def lookahead_of(self, port: str) -> float:
         return self.lookahead_s if port == "windows" else super().lookahead_of(port)
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        if output == "windows":
+            until_s += _REACH * intervals.WINDOW_S
+        elif output != "alerts":
+            return super().input_needed_s(port, output, until_s)
+        return Windower.end_s(until_s, intervals.WINDOW_S) + _AFTER_S
+
     def start(
         self, beats: Beats, signal: Signal | None = None, quality: Quality | None = None
     ) -> None:
@@ -116,7 +122,9 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
             share = self._fibrillating_samples / (self._judged_samples or math.nan)
             self.summarise(af_burden_percent=None if math.isnan(share) else round(100 * share, 2))
         reached = min(math.floor(chunk.until * beats.fs / chunk.fs) for chunk in chunks)
-        until = self._windows.until if last else reached - 1
+        # An alert lies at the last sample of a window, which waits for the signal after it.
+        next_end = self._windower.until + int(intervals.WINDOW_S * beats.fs)
+        until = self._windows.until if last else min(reached, next_end) - 1
         return AtrialOutputs(*self.episodes.emit(until, last, self._windows.until), self._windows)
 
     def _measure(self, batch: WindowBatch) -> dict[str, Column]:
@@ -150,7 +158,7 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
     def _usable(self, batch: WindowBatch) -> Column:
         """Which beats lie in the batch's windows, and end an interval that can be trusted."""
         beats = batch.chunks[0]
-        if not len(batch.starts) or not is_human(self.context.max_rate_bpm):
+        if not len(batch.starts) or not self.context.is_human:
             return np.zeros(len(beats), bool)
         samples, rr_ms = beats["sample"], beats["rr_ms"]
         usable = (samples >= batch.starts[0]) & intervals.is_plausible(rr_ms)

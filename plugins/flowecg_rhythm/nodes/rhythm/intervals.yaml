@@ -15,4 +15,4 @@ nodes:
   rate:   {use: rhythm.rate, inputs: {beats: beats}}
 
   merged_findings: {use: findings.merge, inputs: [pause, atrial.findings, rate]}
-  merged_alerts:   {use: alerts.merge, inputs: [pause, atrial, rate], with: {delays_s: [0, 0, 10]}}
+  merged_alerts:   {use: alerts.merge, inputs: {findings: merged_findings}}

@@ -27,7 +27,6 @@ from flowecg_rhythm.beats.classifier import CLEAN_BELOW, MOST_CONFIDENT, classif
 from flowecg_rhythm.beats.counts import ClassCounts
 from flowecg_rhythm.beats.families import ShapeFamilies
 from flowecg_rhythm.beats.features import HORIZON_S, FeatureStream
-from flowecg_rhythm.beats.scope import is_human, signal_faults
 from flowecg_rhythm.beats.sustained import SustainedRuns
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
 
@@ -61,6 +60,9 @@ class BeatLabels(Node, name="rhythm.labels"):
     def lookahead_s(self) -> float:
         return HORIZON_S + AFTER_S
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        return until_s + {"quality": 0, "beats": HORIZON_S}.get(port, self.lookahead_s)
+
     def start(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> None:
         self._chosen = _choose_leads(signal.channels, self.settings.channel)
         self._names = [signal.channels[index] for index in self._chosen]
@@ -77,11 +79,11 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._no_families = self._family_rows(signal.fs, 0)
 
     def _applies(self, fs: float) -> bool:
-        if not is_human(self):
+        if not self.context.is_human:
             self.warn("beats are not labelled, since the classes are those of a human heart.")
         elif fs < _LOWEST_HZ:
             self.warn(f"beats are not labelled: that takes 100 Hz or more, and this is {fs:g} Hz.")
-        return is_human(self) and fs >= _LOWEST_HZ
+        return self.context.is_human and fs >= _LOWEST_HZ
 
     def process(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> Labelled:
         self._buffer.add(signal.select(self._chosen))
@@ -93,8 +95,8 @@ class BeatLabels(Node, name="rhythm.labels"):
             self._features.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
         ready_until = cut_until - self._features.horizon
         if quality is not None:
-            self._unusable.add(signal_faults(quality))
-            self._beyond_reading.add(signal_faults(quality, Quality.NOISE))
+            self._unusable.add(quality.faults())
+            self._beyond_reading.add(quality.faults(Quality.NOISE))
             ready_until = min(ready_until, known_until(quality))
         ready = self._unlabelled.push(cut, ready_until)
         labelled = ready.with_columns(self._label(ready))

@@ -31,7 +31,4 @@ nodes:
   merged_findings:
     use: findings.merge
     inputs: [run, couplet, bigeminy, trigeminy, pause, atrial.findings, rate, atrial_run]
-  merged_alerts:
-    use: alerts.merge
-    inputs: [run, couplet, bigeminy, trigeminy, pause, atrial, rate, atrial_run]
-    with: {delays_s: [0, 0, 0, 0, 0, 0, 10, 31]}
+  merged_alerts: {use: alerts.merge, inputs: {findings: merged_findings}}

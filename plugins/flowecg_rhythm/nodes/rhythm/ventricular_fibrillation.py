@@ -20,7 +20,7 @@ from flowecg import (
 )
 from flowecg_rhythm.fibrillation import waveform
 from flowecg_rhythm.fibrillation.network import probability
-from flowecg_rhythm.fibrillation.streaming import Hysteresis, first_leads, is_human
+from flowecg_rhythm.fibrillation.streaming import Hysteresis, first_leads
 from flowecg_rhythm.fibrillation.ventricular import ventricular_log_odds
 
 FINDING = "ventricular_fibrillation"
@@ -69,6 +69,11 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
     def lookahead_of(self, port: str) -> float:
         return self.lookahead_s if port == "windows" else super().lookahead_of(port)
 
+    def input_needed_s(self, port: str, output: str, until_s: float) -> float:
+        if output == "windows":
+            return Windower.end_s(until_s, waveform.WINDOW_S) + _AFTER_S
+        return until_s if output == "alerts" else super().input_needed_s(port, output, until_s)
+
     def start(self, signal: Signal) -> None:
         super().start(signal)
         self._windower = Windower(
@@ -96,7 +101,7 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
     def _judge(self, batch: WindowBatch, newest: Signal) -> VentricularWindows:
         starts, ends = batch.starts, batch.ends
         log_odds = np.full(len(starts), np.nan)
-        if len(starts) and is_human(self.context.max_rate_bpm):
+        if len(starts) and self.context.is_human:
             log_odds = ventricular_log_odds(batch.chunks[0], self._judged, len(starts))
         self._judged += len(starts)
         holds, probabilities = self._state.follow(log_odds), probability(log_odds)

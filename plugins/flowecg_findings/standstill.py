@@ -18,8 +18,8 @@ _MOST_UNEQUAL = 5.0
 class Standstill:
     """Reads the stretch after a beat in blocks of 0.2 s, and keeps none of it."""
 
-    def __init__(self, signal: SignalBuffer, beat: int) -> None:
-        self._signal = signal
+    def __init__(self, signal: SignalBuffer, beat: int, may_be_flat: bool) -> None:
+        self._signal, self._may_be_flat = signal, may_be_flat
         self._fs = signal.newest.fs
         self._step = max(round(_STEP_S * self._fs), 1)
         self._height = self._height_at(beat)
@@ -44,7 +44,7 @@ class Standstill:
         varying = np.flatnonzero(np.ptp(blocks, axis=1) != 0)
         constant = np.diff(varying, prepend=-1 - self._constant_blocks, append=count) - 1
         self._constant_blocks = int(constant[-1])
-        self._is_dead |= bool(constant.max() >= _DEAD_BLOCKS)
+        self._is_dead |= bool(constant.max() >= _DEAD_BLOCKS) and not self._may_be_flat
 
     def is_ended_by(self, beat: int) -> bool:
         """Whether the stretch up to this beat is a true standstill. A gap makes it none."""

@@ -1,73 +1,69 @@
-"""The node `rhythm.pause`."""
+"""Decides a pause, for every node that looks for one."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from flowecg import (
-    PAUSE_KINDS,
     Beats,
+    Column,
+    Events,
+    FindingKind,
     FindingRule,
     Flags,
-    InputError,
     Quality,
     RowQueue,
     Signal,
     SignalBuffer,
     UnusableSpans,
     known_until,
-    pick_channels,
 )
-from flowecg_rhythm.beats.scope import signal_faults
-from flowecg_rhythm.beats.standstill import AROUND_BEAT_S, Standstill
+from flowecg_findings.standstill import AROUND_BEAT_S, Standstill
 
 
-class Pause(FindingRule, name="rhythm.pause"):
-    """A long interval between two clean beats, however long. The value is its length in ms.
+def as_beats(samples: Column, rr_ms: Column, like: Events, last: bool | None = None) -> Beats:
+    """Beats that are complete as far as `like`. An interval of NaN is no pause."""
+    columns = {"sample": samples, "time_s": samples / like.fs, "rr_ms": rr_ms}
+    return Beats(columns, fs=like.fs, until=like.until, last=like.last if last is None else last)
 
-    With `signal`, the stretch between must be quiet: a gap, a flat line, noise or a missed beat
-    is no pause. From beats alone, a missed beat cannot be told from one.
-    """
 
-    kinds = PAUSE_KINDS
+class PauseRule(FindingRule):
+    """A subclass calls `begin` once, and then `follow` with its beats and what else it has."""
+
+    kinds: Mapping[str, FindingKind] = {
+        "pause": FindingKind(
+            "pause", rank=30, unit="ms", worst="highest", course="event", hourly_heading="pauses"
+        )
+    }
+    lookahead_s = AROUND_BEAT_S
+    may_be_flat = False
+    """Whether a constant signal can be a pause. Otherwise it is a dead lead."""
 
     class Settings(FindingRule.Settings):
         pause_ms: PositiveFloat | None = 2000.0
         """An interval this long or longer is a `pause`; `null` turns the rule off."""
-        channel: str | int = "auto"
-        """The lead to read if several arrive. It should be the one that the detector reads."""
 
-    @property
-    def lookahead_s(self) -> float:
-        return AROUND_BEAT_S
-
-    def start(
-        self, beats: Beats, signal: Signal | None = None, quality: Quality | None = None
-    ) -> None:
+    def begin(self, beats: Beats, lead: Signal | None = None) -> None:
         super().start(beats)
         self._limit_ms = self.settings.pause_ms or math.inf
         self._waiting = RowQueue(beats)
         self._faults = UnusableSpans()
-        self._buffer: SignalBuffer | None = None
-        if signal is not None:
-            self._chosen = pick_channels(signal.channels, self.settings.channel)
-            if len(self._chosen) != 1:
-                raise InputError(f"{self.name} reads one lead. Set channel to a name or an index.")
-            self._buffer = SignalBuffer(signal.select(self._chosen))
+        self._buffer = None if lead is None else SignalBuffer(lead)
         # The last beat, and whether a pause may follow it.
         self._previous, self._may_follow = 0, False
         self._standstill: Standstill | None = None
 
-    def process(
-        self, beats: Beats, signal: Signal | None = None, quality: Quality | None = None
+    def follow(
+        self, beats: Beats, lead: Signal | None = None, quality: Quality | None = None
     ) -> Flags:
         known = known_until(beats)
-        if signal is not None and self._buffer is not None:
-            self._buffer.add(signal.select(self._chosen))
-            known = min(known, known_until(signal) - int(AROUND_BEAT_S * signal.fs))
+        if lead is not None and self._buffer is not None:
+            self._buffer.add(lead)
+            known = min(known, known_until(lead) - int(AROUND_BEAT_S * lead.fs))
         if quality is not None:
-            self._faults.add(signal_faults(quality))
+            self._faults.add(quality.faults())
             known = min(known, known_until(quality))
         ready = self._waiting.push(beats, known)
         if len(ready):
@@ -101,7 +97,7 @@ class Pause(FindingRule, name="rhythm.pause"):
         if self._buffer is None:
             return True
         begun = self._standstill if start == self._previous else None
-        return (begun or Standstill(self._buffer, start)).is_ended_by(end)
+        return (begun or Standstill(self._buffer, start, self.may_be_flat)).is_ended_by(end)
 
     def _wait(self, until: int, fs: float) -> None:
         """Read on into the interval that has not ended, so that its signal need not be kept."""
@@ -112,7 +108,9 @@ class Pause(FindingRule, name="rhythm.pause"):
             return
         needed = self._previous if self._may_follow else until
         if self._may_follow and until - self._previous > 2 * fs:
-            self._standstill = self._standstill or Standstill(self._buffer, self._previous)
+            self._standstill = self._standstill or Standstill(
+                self._buffer, self._previous, self.may_be_flat
+            )
             self._standstill.read(until)
             needed = self._standstill.read_until
         self._buffer.drop_before(needed - math.ceil(AROUND_BEAT_S * fs))

@@ -1,0 +1,74 @@
+version: 1
+description: A long record in full, with labelled beats, rhythm, waves, parameters, findings and HRV
+nodes:
+  ecg:         {use: source.file}
+  detect:      {use: qrs.flow, inputs: ecg}
+  ventricular: {use: rhythm.ventricular_fibrillation, inputs: ecg}
+  assess:
+    use: quality.windows
+    inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
+  rhythm:
+    use: rhythm.standard
+    inputs: {signal: ecg, beats: detect, quality: assess}
+    # The thresholds stand in `flag`, which judges the rate too. Only this node sees long pauses.
+    with: {pause_ms: {same_as: flag.pause_ms}, bradycardia_bpm: null, tachycardia_bpm: null}
+  delineate: {use: waves.flow, inputs: {signal: ecg, beats: detect}}
+  clean:     {use: filter.bandpass, inputs: ecg, with: {low_hz: 0.5, high_hz: 40}}
+  ensemble:
+    use: ensemble.standard
+    inputs: {signal: clean, beats: detect, waves: delineate, quality: assess}
+    with: {interval_s: 30}
+  flag:
+    use: ensemble.findings
+    inputs:
+      parameters: ensemble.parameters
+      beats: rhythm.first_labels
+      rhythm: rhythm.findings
+    with:
+      av_block_pr_ms: 200
+      wide_qrs_ms: 120
+      long_qtc_ms: 480
+      bradycardia_bpm: 50
+      tachycardia_bpm: 100
+      pause_ms: 2000
+      st_elevation_mv: 0.1
+      st_elevation_v2_v3_mv: 0.2
+  all_findings:
+    use: findings.merge
+    inputs: [ventricular.findings, rhythm.findings, flag]
+    with: {omit: [[], [], [pause]]}
+  all_alerts:
+    use: alerts.merge
+    inputs: [ventricular.alerts, rhythm.alerts, flag.alerts]
+    # `flag` comes in windows of 10 s. Neither it nor `rhythm` may hold up `ventricular`.
+    with: {omit: [[], [], [pause]], delays_s: [0, 14, 4], periods_s: [0, 0, 10]}
+  variability:
+    use: hrv.standard
+    inputs: {beats: rhythm.beats, quality: assess, signal: ecg, fibrillation: rhythm.fibrillation}
+
+  quality:    {use: sink.table, inputs: assess}
+  beats:      {use: sink.table, inputs: rhythm.beats}
+  families:   {use: sink.table, inputs: rhythm.families}
+  waves:      {use: sink.table, inputs: delineate}
+  parameters: {use: sink.table, inputs: ensemble.parameters}
+  findings:   {use: sink.table, inputs: all_findings}
+  alerts:     {use: sink.table, inputs: all_alerts}
+  hrv:        {use: sink.table, inputs: variability.hrv}
+  summary:    {use: sink.table, inputs: variability.summary}
+  spectra:    {use: sink.table, inputs: variability.spectra}
+  changes:    {use: sink.table, inputs: variability.changes}
+  breathing:  {use: sink.table, inputs: variability.breathing}
+  report:
+    use: sink.report
+    inputs:
+      signal: ecg
+      beats: rhythm.beats
+      waves: delineate
+      quality: assess
+      templates: ensemble.templates
+      families: rhythm.families
+      findings: all_findings
+      intervals: variability.intervals
+      hrv: variability.hrv
+      spectra: variability.spectra
+      breathing: variability.breathing

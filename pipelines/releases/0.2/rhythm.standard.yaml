@@ -1,0 +1,37 @@
+version: 1
+description: Labelled beats, their shape families, and the rhythm findings that follow from them
+inputs: {signal: signal, beats: beats, quality: spans}
+outputs:
+  beats: relabel
+  families: classify.families
+  findings: merged_findings
+  alerts: merged_alerts
+  fibrillation: atrial.windows
+  first_labels: classify.beats
+settings:
+  channel: classify.channel
+  pause_ms: pause.pause_ms
+  bradycardia_bpm: rate.bradycardia_bpm
+  tachycardia_bpm: rate.tachycardia_bpm
+nodes:
+  classify:  {use: rhythm.labels, inputs: {signal: signal, beats: beats, quality: quality}}
+  run:       {use: rhythm.ventricular_run, inputs: classify.beats}
+  couplet:   {use: rhythm.ventricular_couplet, inputs: classify.beats}
+  bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats}
+  trigeminy: {use: rhythm.trigeminy, inputs: classify.beats}
+  pause:     {use: rhythm.pause, inputs: {beats: classify.beats, signal: signal, quality: quality}}
+  rate:      {use: rhythm.rate, inputs: {beats: beats, quality: quality}}
+  atrial:
+    use: rhythm.atrial_fibrillation
+    inputs: {beats: classify.beats, signal: signal, quality: quality}
+  # Only these two wait for the verdict on fibrillation, which takes 30 s.
+  relabel:    {use: rhythm.relabel, inputs: {beats: classify.beats, fibrillation: atrial.windows}}
+  atrial_run: {use: rhythm.supraventricular_run, inputs: relabel}
+
+  merged_findings:
+    use: findings.merge
+    inputs: [run, couplet, bigeminy, trigeminy, pause, atrial.findings, rate, atrial_run]
+  merged_alerts:
+    use: alerts.merge
+    inputs: [run, couplet, bigeminy, trigeminy, pause, atrial, rate, atrial_run]
+    with: {delays_s: [0, 0, 0, 0, 0, 0, 10, 31]}
