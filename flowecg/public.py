@@ -22,7 +22,7 @@ from flowecg.kit.errors import (
     import_extra,
 )
 from flowecg.kit.feedback import Feedback
-from flowecg.kit.findings import Alerts, FindingKind, Findings, Flags
+from flowecg.kit.findings import Alerts, Certainty, FindingKind, Findings, Flags
 from flowecg.kit.formats import Annotation, ChannelInfo, FileFormat, ReadOptions, Recording
 from flowecg.kit.hooks import hookimpl
 from flowecg.kit.join import Join, Joined
@@ -79,6 +79,7 @@ __all__ = [
     "Annotation",
     "BeatLog",
     "Beats",
+    "Certainty",
     "ChannelChoice",
     "ChannelInfo",
     "Column",

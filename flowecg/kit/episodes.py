@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from flowecg.kit.findings import Alerts, Findings, Flags
+from flowecg.kit.findings import Alerts, Certainty, Findings, Flags
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.payloads import Column, Samples
 
@@ -29,7 +29,7 @@ class Tally(NamedTuple):
         return float(self.totals[0] / self.counts[0]) if self.counts[0] else math.nan
 
 
-Describe = Callable[[Tally], tuple[float, str]]
+Describe = Callable[[Tally], tuple[float, str] | tuple[float, str, Certainty]]
 
 
 class _Finding(NamedTuple):
@@ -38,6 +38,7 @@ class _Finding(NamedTuple):
     finding: str
     value: float
     evidence: str
+    certainty: Certainty
 
 
 class _Alert(NamedTuple):
@@ -46,6 +47,7 @@ class _Alert(NamedTuple):
     start: int
     is_closed: bool
     evidence: str
+    certainty: Certainty
 
 
 @dataclass
@@ -85,8 +87,9 @@ class Episodes:
     ) -> None:
         """Join the consecutive windows in which a rule `holds` into episodes.
 
-        `figures` has a number, or a row of them, per window; `describe` makes the value and the
-        evidence from their sums. An alert is raised at a window's last sample, or at `judged`.
+        `figures` has a number, or a row of them, per window; `describe` makes the value, the
+        evidence and, if it is not `likely`, the certainty from their sums. An alert is raised at a
+        window's last sample, or at `judged`.
         """
         if not len(holds) or not (finding in self._open or holds.any()):
             return
@@ -97,8 +100,8 @@ class Episodes:
             self._finish(finding, int(judged[0]))
         for first, past in zip(edges[::2], edges[1::2], strict=True):
             if finding not in self._open:
-                evidence = describe(_summed(None, rows[first : first + 1]))[1]
-                self.open(finding, int(starts[first]), evidence, at=int(judged[first]))
+                said = describe(_summed(None, rows[first : first + 1]))[1:]
+                self.open(finding, int(starts[first]), *said, at=int(judged[first]))
             run = slice(first, past)
             self._extend(finding, starts[run], ends[run], rows[run], describe)
             self._open[finding].judged = int(judged[past - 1])
@@ -109,28 +112,52 @@ class Episodes:
         """Whether an episode of this finding has begun and not ended."""
         return finding in self._open
 
-    def open(self, finding: str, start: int, evidence: str, *, at: int) -> None:
+    def open(
+        self, finding: str, start: int, evidence: str, certainty: Certainty = "likely", *, at: int
+    ) -> None:
         """An episode began at `start`; that became known at the sample `at`."""
         self._open[finding] = _OpenEpisode(start, start)
-        self._alerts.append(_Alert(at, finding, start, False, evidence))
+        self._alerts.append(_Alert(at, finding, start, False, evidence, certainty))
 
-    def cut(self, finding: str, end: int, value: float, evidence: str) -> None:
+    def cut(
+        self, finding: str, end: int, value: float, evidence: str, certainty: Certainty = "likely"
+    ) -> None:
         """Give the open episode up to `end` as a finding, with no alert, so that rows flow on."""
         episode = self._open[finding]
-        self._findings.append(_Finding(episode.start, end, finding, value, evidence))
+        self._findings.append(_Finding(episode.start, end, finding, value, evidence, certainty))
         episode.start = end
 
-    def close(self, finding: str, end: int, value: float, evidence: str, *, at: int) -> None:
+    def close(
+        self,
+        finding: str,
+        end: int,
+        value: float,
+        evidence: str,
+        certainty: Certainty = "likely",
+        *,
+        at: int,
+    ) -> None:
         """The open episode ended at `end`; that became known at the sample `at`."""
-        self.cut(finding, end, value, evidence)
-        self._alerts.append(_Alert(at, finding, self._open.pop(finding).onset, True, evidence))
+        self.cut(finding, end, value, evidence, certainty)
+        onset = self._open.pop(finding).onset
+        self._alerts.append(_Alert(at, finding, onset, True, evidence, certainty))
 
     def add(
-        self, finding: str, start: int, end: int, value: float, evidence: str, *, at: int
+        self,
+        finding: str,
+        start: int,
+        end: int,
+        value: float,
+        evidence: str,
+        certainty: Certainty = "likely",
+        *,
+        at: int,
     ) -> None:
         """An episode that was over when it became known, such as a couplet."""
-        self._findings.append(_Finding(start, end, finding, value, evidence))
-        self._alerts += [_Alert(at, finding, start, state, evidence) for state in (False, True)]
+        self._findings.append(_Finding(start, end, finding, value, evidence, certainty))
+        self._alerts += [
+            _Alert(at, finding, start, state, evidence, certainty) for state in (False, True)
+        ]
 
     def emit(self, until: int, last: bool, earliest_start: float | None = None) -> Flags:
         """The rows that are final. At the end of the stream, episodes from `update` are closed.
@@ -199,6 +226,7 @@ def _finding_columns(found: tuple[_Finding, ...], fs: float) -> dict[str, Column
         "value": np.array([each.value for each in found], np.float64),
         "evidence": np.array([each.evidence for each in found], str),
         "note": np.full(len(found), NOTE),
+        "certainty": np.array([each.certainty for each in found], str),
     }
 
 
@@ -216,6 +244,7 @@ def _alerts_table(alerts: list[_Alert], fs: float, until: int) -> Alerts:
         "evidence": np.array([each.evidence for each in alerts], str),
         "time_s": sample / fs,
         "start": np.array([each.start for each in alerts], np.int64),
+        "certainty": np.array([each.certainty for each in alerts], str),
     }
     return Alerts(columns, fs=fs, until=until)
 

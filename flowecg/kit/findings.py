@@ -8,6 +8,9 @@ import numpy as np
 from flowecg.kit.payloads import Events, Samples, Spans
 from flowecg.kit.wording import words_and_unit
 
+Certainty = Literal["likely", "possible", "confirmed"]
+"""`likely` is right nine times in ten, `possible` needs a look, and a user has `confirmed`."""
+
 
 @dataclass(frozen=True)
 class FindingKind:

@@ -59,6 +59,22 @@ def test_a_long_episode_comes_in_parts_but_alerts_once():
     assert flags["alerts"]["state"].tolist() == ["opened", "closed"]
 
 
+def test_an_episode_is_as_certain_as_its_rule_says_and_merges_keep_that():
+    episodes, level = flowecg.Episodes(1), np.array([1.0, 5, 0, 1])
+
+    def describe(tally):
+        return tally.mean, "high", "likely" if tally.mean > 2 else "possible"
+
+    episodes.update("a", np.arange(4), np.arange(1, 5), level > 0, level, describe)
+    findings, alerts = episodes.emit(4, True)
+    plain = Spans({"finding": ["b"], "start": [3], "end": [4]}, fs=1, until=4)
+    merged = apply_node("findings.merge", findings=[findings, plain])
+    assert merged["certainty"].tolist() == ["likely", "possible", "likely"]
+    assert list(merged)[-3:] == ["start_time", "end_time", "certainty"]
+    certainties = apply_node("alerts.merge", alerts=[alerts])["certainty"].tolist()
+    assert certainties == ["possible", "likely", "possible", "possible"]
+
+
 levels = st.lists(st.integers(0, 2), min_size=12, max_size=12)
 
 

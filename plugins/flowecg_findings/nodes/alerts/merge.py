@@ -15,7 +15,7 @@ from flowecg_findings.merging import MergeSettings, NamedSpans, per_input
 
 Arrival = Callable[[float], float]
 _JUST_AFTER_S = 1e-6
-_IDENTITY = ("sample", "finding", "state", "start", "evidence")
+_IDENTITY = ("sample", "finding", "state", "start", "evidence", "certainty")
 _REMEMBERED = 64
 
 
@@ -98,7 +98,11 @@ class MergeAlerts(Node, name="alerts.merge"):
         return functools.lru_cache(maxsize=1)(raised)
 
     def _hold(self, chunk: Alerts, index: int) -> None:
-        given = {"start": chunk["sample"], **chunk.columns}
+        given = {
+            "start": chunk["sample"],
+            "certainty": np.full(len(chunk), "likely"),
+            **chunk.columns,
+        }
         alerts = zip(*(given[name].tolist() for name in _IDENTITY), strict=True)
         self._held += [_Held(self._raised[index](each[0]), index, each) for each in alerts]
         self._held.sort(key=lambda each: (each.raised, each.rule))

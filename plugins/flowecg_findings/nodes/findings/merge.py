@@ -19,7 +19,9 @@ class MergeFindings(Node, name="findings.merge"):
         pass
 
     def start(self, findings: list[NamedSpans]) -> None:
-        standard = self._with_clock_times(Episodes(findings[0].fs).emit(0, False).findings)
+        names = (*Findings.column_names, "start_time", "end_time", "certainty")
+        nothing = self._with_clock_times(Episodes(findings[0].fs).emit(0, False).findings)
+        standard = Findings({name: nothing[name] for name in names}, fs=nothing.fs, until=0)
         further = {
             name: each[name] if each[name].dtype.kind == "U" else np.empty(0)
             for each in findings
@@ -52,7 +54,8 @@ class MergeFindings(Node, name="findings.merge"):
         return ready.take(slice(None), until=until)
 
     def _standardised(self, rows: Spans) -> Findings:
-        given = {"start_s": rows["start"] / rows.fs, "end_s": rows["end"] / rows.fs, **rows.columns}
+        given = {"start_s": rows["start"] / rows.fs, "end_s": rows["end"] / rows.fs}
+        given |= {"certainty": np.full(len(rows), "likely"), **rows.columns}
         columns = {
             name: given[name] if name in given else _blank(len(rows), self._no_rows[name])
             for name in self._no_rows

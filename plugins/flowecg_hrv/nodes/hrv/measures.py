@@ -171,8 +171,8 @@ class WindowMeasures(Node, name="hrv.measures"):
         if len(nn_ms) > room:
             raise InputError(
                 f"a window holds {len(nn_ms)} intervals, more than {self._max_rate_bpm:g} a "
-                "minute. Check the input's rate or unit. For a small animal, set max_rate_bpm on "
-                "the detector, or on the source of an RR file."
+                "minute. Check the input's rate or unit. For a small animal, add "
+                "--set max_rate_bpm=1000."
             )
         padded = np.full((2, room), np.nan)
         padded[:, : len(nn_ms)] = time_s, nn_ms
