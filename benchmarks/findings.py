@@ -155,9 +155,9 @@ def measure() -> str:
     return "\n\n".join(
         [
             "### Delay of an alert",
-            "A drawn ECG whose PR goes from 160 to 280 ms, streamed in packets of 0.5 s. The delay "
-            "runs from the onset to the end of the packet that gives the alert. A later onset is "
-            "tried at each second of a 10 s window.",
+            "A synthetic ECG whose PR goes from 160 to 280 ms, streamed in packets of 0.5 s. The "
+            "delay runs from the onset to the end of the packet that gives the alert. A later "
+            "onset is tried at each second of a 10 s window.",
             delay_table(),
             "### Diagnoses of LUDB",
             "`resting12` on the odd-numbered records. LUDB scales each lead to 1 mV, which turns "

@@ -153,8 +153,8 @@ def speed_table(beats: Beats) -> str:
 
     def same_measures() -> None:
         nk.hrv_time(peaks, FS)
-        for first, past in itertools.pairwise(edges):
-            window = peaks[first:past]
+        for first, end in itertools.pairwise(edges):
+            window = peaks[first:end]
             rr_ms = np.diff(window) * 1000 / FS
             nk.hrv_time(window, FS), nk.hrv_frequency(window, FS)
             for entropy in (nk.entropy_sample, nk.entropy_approximate):

@@ -98,15 +98,15 @@ class Episodes:
         edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
         if not holds[0]:
             self._finish(finding, int(judged[0]))
-        for first, past in zip(edges[::2], edges[1::2], strict=True):
+        for first, stop in zip(edges[::2], edges[1::2], strict=True):
             if finding not in self._open:
                 said = describe(_summed(None, rows[first : first + 1]))[1:]
                 self.open(finding, int(starts[first]), *said, at=int(judged[first]))
-            run = slice(first, past)
+            run = slice(first, stop)
             self._extend(finding, starts[run], ends[run], rows[run], describe)
-            self._open[finding].judged = int(judged[past - 1])
-            if past < len(holds):
-                self._finish(finding, int(judged[past]))
+            self._open[finding].judged = int(judged[stop - 1])
+            if stop < len(holds):
+                self._finish(finding, int(judged[stop]))
 
     def is_open(self, finding: str) -> bool:
         """Whether an episode of this finding has begun and not ended."""

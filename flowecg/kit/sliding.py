@@ -55,8 +55,8 @@ def padded_blocks(
     for run_start, run_end in finite_runs(lead) if has_gaps else [[0, len(lead)]]:
         run = lead[run_start:run_end]
         for first in range(max(start, run_start), min(end, run_end), block):
-            past = min(first + block, end, run_end)
-            yield first, past, mirrored(run, first - reach - run_start, past + reach - run_start)
+            stop = min(first + block, end, run_end)
+            yield first, stop, mirrored(run, first - reach - run_start, stop + reach - run_start)
 
 
 class SlidingFilter(Node):
@@ -103,5 +103,5 @@ class SlidingFilter(Node):
         """Fill `result`, which begins at the sample `start`, from one lead of `around`."""
         offset = start - around.start
         blocks = padded_blocks(lead, offset, offset + len(result), self.reach, around.has_gaps)
-        for first, past, padded in blocks:
-            result[first - offset : past - offset] = self.apply(padded)
+        for first, end, padded in blocks:
+            result[first - offset : end - offset] = self.apply(padded)

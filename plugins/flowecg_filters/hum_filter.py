@@ -42,9 +42,9 @@ class HumFilter(SlidingFilter):
         if not self.tones:
             return
         hop, margin = self._hop, (self._half + 1) * self._hop
-        first, past = start // hop * hop, math.ceil((start + len(result)) / hop) * hop
+        first, end = start // hop * hop, math.ceil((start + len(result)) / hop) * hop
         # Hum does not continue in a mirror image, so what lies beyond the ends is a gap.
-        values = np.full(past - first + 2 * margin, np.nan)
+        values = np.full(end - first + 2 * margin, np.nan)
         offset = first - margin - around.start
         known = lead[max(offset, 0) : offset + len(values)]
         values[max(-offset, 0) :][: len(known)] = known

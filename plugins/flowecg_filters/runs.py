@@ -15,8 +15,8 @@ def intervals_of(flagged: Indices, join: int, longest: float) -> Iterator[tuple[
     run_ends = np.flatnonzero(np.diff(flagged, append=np.inf) > join + 1) + 1
     first = 0
     while first < len(flagged):
-        past = run_ends[run_ends.searchsorted(first, "right")]
-        if flagged[past - 1] - flagged[first] >= longest:
-            past = flagged.searchsorted(flagged[first] + int(longest))
-        yield int(flagged[first]), int(flagged[past - 1]) + 1
-        first = past
+        end = run_ends[run_ends.searchsorted(first, "right")]
+        if flagged[end - 1] - flagged[first] >= longest:
+            end = flagged.searchsorted(flagged[first] + int(longest))
+        yield int(flagged[first]), int(flagged[end - 1]) + 1
+        first = end

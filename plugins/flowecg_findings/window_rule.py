@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowecg import Column, FindingRule, Flags, Samples, Tally
-from flowecg_findings.windows import WindowRows, Windows
+from flowecg_findings.windows import WindowFigures, WindowRows
 
 RESTING_LEADS = 6  # With so many, a user expects these rules to run.
 _LONGEST_WINDOW_S = 120.0
@@ -22,11 +22,11 @@ class WindowRule(FindingRule):
     def lookahead_of(self, port: str) -> float:
         return super().lookahead_of(port) + (0.0 if port == "alerts" else _LONGEST_WINDOW_S)
 
-    def start(self, windows: Windows) -> None:
+    def start(self, windows: WindowFigures) -> None:
         super().start(windows)
         self._tested_until = 0
 
-    def process(self, windows: Windows) -> Flags:
+    def process(self, windows: WindowFigures) -> Flags:
         if len(windows):
             self.test(WindowRows(windows))
             self._tested_until = int(windows["sample"][-1]) + 1

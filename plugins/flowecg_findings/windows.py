@@ -25,7 +25,7 @@ LEAD_FIGURES = {
 MARKS = ("atypical_start", "atypical_end")
 
 
-class Windows(Table):
+class WindowFigures(Table):
     """A row per window and channel. A figure is NaN where too few typical beats have it.
 
     `sample` is the window's last; `start` and `end` enclose its usable beats. Of the typical
@@ -48,18 +48,18 @@ class Windows(Table):
     )
 
 
-def no_windows(fs: float) -> Windows:
+def no_windows(fs: float) -> WindowFigures:
     """A table without rows."""
     counted = ("sample", "start", "end", "usable_beats", "atypical_beats", *MARKS)
     kinds = dict.fromkeys(counted, "int64") | {"channel": "str", "unit": "str", "paced": "bool"}
-    columns = {name: np.empty(0, kinds.get(name, "float64")) for name in Windows.column_names}
-    return Windows(columns, fs=fs, until=0, marks=MARKS)
+    columns = {name: np.empty(0, kinds.get(name, "float64")) for name in WindowFigures.column_names}
+    return WindowFigures(columns, fs=fs, until=0, marks=MARKS)
 
 
 class WindowRows:
-    """Whole windows of a `Windows` table, of which there is at least one."""
+    """Whole windows of a `WindowFigures` table, of which there is at least one."""
 
-    def __init__(self, windows: Windows) -> None:
+    def __init__(self, windows: WindowFigures) -> None:
         self._windows, self.channels = windows, channels_of(windows)
         self.leads = [standard_lead(name) for name in self.channels]
 

@@ -63,7 +63,7 @@ class Thresholds(NamedTuple):
 
 @kernel
 def _slide(
-    values: Samples, first: Indices, past: Indices, ordered: Samples, quartiles: Samples
+    values: Samples, first: Indices, end: Indices, ordered: Samples, quartiles: Samples
 ) -> None:
     count = np.int64(0)
     removed = added = first[0]
@@ -75,7 +75,7 @@ def _slide(
                     stays = ordered[place] < values[removed]
                     ordered[place] = ordered[place] if stays else ordered[place + 1]
             removed += 1
-        while added < past[at]:
+        while added < end[at]:
             if added >= removed:
                 count = insert_sorted(ordered, count, values[added])  # type: ignore[assignment, arg-type]
             added += 1
@@ -86,10 +86,10 @@ def _slide(
             quartiles[quarter, at] = ordered[below] + rise * rest / 4
 
 
-def sliding_quartiles(values: Samples, first: Indices, past: Indices) -> Samples:
+def sliding_quartiles(values: Samples, first: Indices, end: Indices) -> Samples:
     """Four rows: the count and the quartiles of the known values in each rising stretch."""
     quartiles = np.full((4, len(first)), np.nan)
-    _slide(values, first, past, np.empty(2 * _SPREAD_BEATS + 2), quartiles)
+    _slide(values, first, end, np.empty(2 * _SPREAD_BEATS + 2), quartiles)
     return quartiles
 
 
@@ -128,14 +128,14 @@ def find_thresholds(time_s: Samples, rr_ms: Samples, limits: Limits) -> Threshol
     )
 
 
-def _correlation(values: Samples, first: Indices, past: Indices) -> Samples:
+def _correlation(values: Samples, first: Indices, end: Indices) -> Samples:
     """The correlation of each value with the one before it, in each stretch."""
     pairs = np.zeros((2, len(values) + 1))
     pairs[0, 2:] = 2 * values[1:] * values[:-1]
     pairs[1, 2:] = values[1:] ** 2 + values[:-1] ** 2
     pairs[np.isnan(pairs)] = 0
     products, squares = pairs.cumsum(axis=1)
-    return np.asarray((products[past] - products[first]) / (squares[past] - squares[first] + 1e-9))
+    return np.asarray((products[end] - products[first]) / (squares[end] - squares[first] + 1e-9))
 
 
 @kernel

@@ -16,8 +16,8 @@ def blanked(data: Samples, limit: float, stuck: int, guard: int) -> Samples:
             run = run + 1 if row and value == data[row - 1, column] else 1
             if run >= stuck or abs(value) >= limit:
                 first = row - (stuck - 1 if run >= stuck else 0) - guard
-                past = min(row + guard + 1, len(data))
-                for index in range(max(first, done), past):
+                end = min(row + guard + 1, len(data))
+                for index in range(max(first, done), end):
                     result[index, column] = np.nan
-                done = past
+                done = end
     return result

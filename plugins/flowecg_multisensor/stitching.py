@@ -27,8 +27,8 @@ class Stitcher:
         """The new beats among those detected on a stretch that ends at `end`."""
         limit = end - self.edge
         earliest = np.fmax(self._settled, self.last_beat + _REFRACTORY_S * self._fs)
-        first, past = detected.searchsorted([earliest, max(limit, earliest)])
-        new, self._undecided = detected[first:past], detected[past:]
+        first, stop = detected.searchsorted([earliest, max(limit, earliest)])
+        new, self._undecided = detected[first:stop], detected[stop:]
         self._decided.append(new)
         self._settled = max(self._settled, limit - round(JITTER_S * self._fs))
         self.last_beat = float(new[-1]) if len(new) else self.last_beat

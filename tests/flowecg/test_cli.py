@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import flowecg
 from flowecg.testing import synthetic_ecg
 
 COMMAND = [sys.executable, "-m", "flowecg"]
@@ -178,3 +179,7 @@ def test_a_run_imports_only_what_it_uses(ecg_file, tmp_path):
     assert "flowecg_qrs.flow" in imported and "flowecg_qrs.variants" not in imported
     for unused in ("networkx", "flowecg_hrv", "flowecg_report", "flowecg.compare", "starlette"):
         assert unused not in imported
+
+
+def test_python_and_the_command_give_one_version(cli):
+    assert cli("--version").out == f"flowecg {flowecg.__version__}\n"

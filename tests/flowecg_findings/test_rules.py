@@ -30,8 +30,8 @@ def labelled(table, label):
     return BeatLog(1000).emit(samples, table.until).with_columns({"label": [label] * len(samples)})
 
 
-def during(first, past, value, otherwise):
-    return np.where((first <= SECONDS) & (past > SECONDS), value, otherwise)[:, None]
+def during(first, end, value, otherwise):
+    return np.where((first <= SECONDS) & (end > SECONDS), value, otherwise)[:, None]
 
 
 @pytest.mark.parametrize(

@@ -108,9 +108,9 @@ def test_thresholds_equal_a_plain_version():
 @given(st.lists(st.sampled_from([1.0, 2.0, 2.0, 5.0, 7.5, np.nan]), min_size=1), st.randoms())
 def test_sliding_quartiles_equal_numpys(values, random):
     edges = [sorted(random.choices(range(len(values) + 1), k=8)) for _ in range(2)]
-    first, past = np.min(edges, axis=0), np.max(edges, axis=0)
-    found = artefacts.sliding_quartiles(np.array(values), first, past)
-    for column, a, b in zip(found.T, first, past, strict=True):
+    first, end = np.min(edges, axis=0), np.max(edges, axis=0)
+    found = artefacts.sliding_quartiles(np.array(values), first, end)
+    for column, a, b in zip(found.T, first, end, strict=True):
         known = [each for each in values[a:b] if each == each]
         plain = np.percentile(known or [np.nan], [25, 50, 75])
         np.testing.assert_allclose(column, [len(known), *plain])

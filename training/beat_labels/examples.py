@@ -8,7 +8,7 @@ import numpy as np
 from flowecg import Beats, Indices, Signal
 from flowecg.compare.scoring.beats import TOLERANCE_MS, match
 from flowecg.testing import apply_node
-from flowecg_rhythm.beats.features import Described, FeatureStream
+from flowecg_rhythm.beats.features import FeatureStream, LeadFeatures
 from flowecg_rhythm.beats.network import CLASSES
 from flowecg_rhythm.beats.products import Floats
 from training.beat_labels.augment import distorted, excerpt, mixed_lead
@@ -63,20 +63,22 @@ def examples(record: Record, beats: Beats, lead: int = 0) -> Examples:
     samples = beats["sample"]
     stream = FeatureStream(record.fs, 1)
     stream.add([np.ascontiguousarray(record.signal[:, lead])], samples, samples, beats["rr_ms"])
-    (described,) = stream.take(len(samples))
+    (lead_features,) = stream.take(len(samples))
     classes = np.full(len(samples), CLASSES.index("Q"))
     in_truth, in_found = match(record.samples, samples, TOLERANCE_MS * record.fs / 1000)
     classes[in_found] = [CLASSES.index(label) for label in record.labels[in_truth]]
     for start, end in record.excluded:
         classes[(samples >= start) & (samples <= end)] = UNSCORED
-    classes[~described.beats.readable] = UNSCORED
-    _drop_what_cannot_be_seen(classes, described)
-    return Examples(np.ascontiguousarray(described.features), classes, samples)
+    classes[~lead_features.beats.readable] = UNSCORED
+    _drop_what_cannot_be_seen(classes, lead_features)
+    return Examples(np.ascontiguousarray(lead_features.features), classes, samples)
 
 
-def _drop_what_cannot_be_seen(classes: Indices, described: Described) -> None:
+def _drop_what_cannot_be_seen(classes: Indices, lead_features: LeadFeatures) -> None:
     """Else the network would call every wide regular rhythm paced, and every fast one ectopic."""
-    contrast = np.exp(described.features[:, described.names.index("cluster_spike_contrast")])
+    contrast = np.exp(
+        lead_features.features[:, lead_features.names.index("cluster_spike_contrast")]
+    )
     is_paced = classes == CLASSES.index("P")
     classes[is_paced & (contrast < _CLEAR_SPIKE)] = UNSCORED
     classes[is_paced & (contrast < _NO_SPIKE)] = CLASSES.index("N")

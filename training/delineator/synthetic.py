@@ -1,4 +1,4 @@
-"""Drawn strips, for what LUDB lacks: fast rates, long intervals, absent waves, ectopic beats."""
+"""Synthetic strips, for what LUDB lacks: fast rates, long intervals, absent waves and ectopy."""
 
 import numpy as np
 from numpy.random import Generator

@@ -27,7 +27,7 @@ def train(data: Path, random: Generator) -> Weights:
         for database in ("ltafdb", "svdb", "mitdb")
     )
 
-    def drawn(count: int, duration_s: Sequence[float]) -> list[Series]:
+    def synthesised(count: int, duration_s: Sequence[float]) -> list[Series]:
         """About `count` stretches, from each source in its share."""
 
         def length() -> float:
@@ -45,9 +45,10 @@ def train(data: Path, random: Generator) -> Weights:
         real += [_exaggerated(random, each) for each in sinus]
         return [disturbed(random, each) for each in real + healthy + ectopy + onsets]
 
-    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in drawn(10_000, [200])]
+    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in synthesised(10_000, [200])]
     short = [
-        example(each, SHORT_WINDOWS, SHORT_BEATS) for each in drawn(3500, [10, 20, 30, 30, 60])
+        example(each, SHORT_WINDOWS, SHORT_BEATS)
+        for each in synthesised(3500, [10, 20, 30, 30, 60])
     ]
     labels = alivecor_labels(data)
     for header in training_records(data, "alivecor"):

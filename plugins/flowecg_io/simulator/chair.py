@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flowecg_io.simulator.heart import Floats
+from flowecg import Samples
 from flowecg_io.simulator.leads import LEAD_VECTORS, Pickup, random_for
 from flowecg_io.simulator.settings import SimulatorSettings
 
@@ -30,7 +30,7 @@ class Chair:
         self._settings = settings
         self._random = random = random_for(settings.seed, "chair")
         self._sides = np.repeat([0, 1], count)
-        self.vectors: Floats = np.outer(0.5 - self._sides, LEAD_VECTORS["II"])
+        self.vectors: Samples = np.outer(0.5 - self._sides, LEAD_VECTORS["II"])
         self.vectors += random.normal(0.0, _PLACEMENT_SPREAD, self.vectors.shape)
         ladder = np.linspace(*_MOTION_GAINS, count)
         self._motion_gains = np.concatenate([random.permutation(ladder) for _ in "LR"])
@@ -38,16 +38,16 @@ class Chair:
         self._common_mode_mv = left_by_seat_mv * random.uniform(*_COMMON_MODE_GAINS, 2 * count)
         self._pickup = Pickup(self.names, settings)
 
-    def measure(self, dipole: Floats, times_s: Floats) -> Floats:
+    def measure(self, dipole: Samples, times_s: Samples) -> Samples:
         """The next stretch of the sensors, which holds one spell of movement."""
         motion = self._motion(len(times_s))[:, self._sides] * self._motion_gains
         mains = np.sin(math.tau * self._settings.mains_hz * times_s)
-        sensors: Floats = dipole @ self.vectors.T + motion + np.outer(mains, self._common_mode_mv)
+        sensors: Samples = dipole @ self.vectors.T + motion + np.outer(mains, self._common_mode_mv)
         sensors += self._pickup.next(times_s)
         self._add_faults(sensors)
         return np.clip(sensors, -_RAIL_MV, _RAIL_MV)
 
-    def _motion(self, length: int) -> Floats:
+    def _motion(self, length: int) -> Samples:
         """Sway, and jolts about as wide as a QRS, as (samples, sides)."""
         fs, random = self._settings.fs, self._random
         frequencies_hz = np.fft.rfftfreq(length, 1 / fs)[:, None]
@@ -61,10 +61,10 @@ class Chair:
         spell = self._settings.moving_share * length
         since = np.arange(length) - random.uniform(0, length - spell)
         envelope = np.clip(np.minimum(since, spell - since) / (_MOTION_RAMP_S * fs), 0.0, 1.0)
-        scaled: Floats = self._settings.motion_mv * envelope[:, None] * motion
+        scaled: Samples = self._settings.motion_mv * envelope[:, None] * motion
         return scaled
 
-    def _add_faults(self, sensors: Floats) -> None:
+    def _add_faults(self, sensors: Samples) -> None:
         random = self._random
         span = round(_FAULT_S * self._settings.fs)
         for sensor in sensors.T:
@@ -76,10 +76,10 @@ class Chair:
                     spell[:] = (open_circuit, _RAIL_MV, open_circuit, -_RAIL_MV)[random.integers(4)]
 
 
-def _shaped(noise: Floats, response: Floats) -> Floats:
+def _shaped(noise: Samples, response: Samples) -> Samples:
     return np.fft.irfft(np.fft.rfft(noise, axis=0) * response, len(noise), axis=0)
 
 
-def _unit_rms(columns: Floats) -> Floats:
-    scaled: Floats = columns / np.sqrt(np.mean(columns**2, axis=0))
+def _unit_rms(columns: Samples) -> Samples:
+    scaled: Samples = columns / np.sqrt(np.mean(columns**2, axis=0))
     return scaled

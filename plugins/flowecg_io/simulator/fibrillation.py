@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flowecg_io.simulator.heart import Floats
+from flowecg import Samples
 from flowecg_io.simulator.settings import SimulatorSettings
 
 # The mean frequency in Hz, and the dipole's size in mV along each axis.
@@ -16,9 +16,9 @@ _FADE_S = 0.2
 _AXIS_PHASES = np.array([0.0, 1.0, 2.3])
 
 
-def fibrillation_dipole(settings: SimulatorSettings, times_s: Floats) -> Floats | float:
+def fibrillation_dipole(settings: SimulatorSettings, times_s: Samples) -> Samples | float:
     """The (samples, 3) dipole: an oscillation whose frequency and size drift."""
-    total: Floats | float = 0.0
+    total: Samples | float = 0.0
     for episode in settings.episodes:
         if episode.kind in _WAVES and episode.start_s < times_s[-1] and times_s[0] < episode.end_s:
             frequency_hz, size_mv = _WAVES[episode.kind]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flowecg import Samples
 from flowecg_io.simulator.settings import SimulatorSettings
 
-Floats = NDArray[np.float64]
 BeatRows = NDArray[Any]
 
 # A row per part of the QRS: onset, peak and offset in ms from R, then the dipole at the peak.
@@ -47,15 +47,15 @@ _MARK_STEP_S = 0.00025
 class Wave:
     """One wave of every beat. `times_s` has rows of onset, peak and offset."""
 
-    times_s: Floats
-    dipoles: Floats
+    times_s: Samples
+    dipoles: Samples
     power: float
 
-    def heights(self, times_s: Floats) -> Floats:
+    def heights(self, times_s: Samples) -> Samples:
         """The bump, from 0 to 1, at a row of times for each beat."""
         onset, peak, offset = self.times_s.T[:, :, None]
         phase = np.minimum((times_s - onset) / (peak - onset), (offset - times_s) / (offset - peak))
-        heights: Floats = np.sin(np.maximum(phase, 0.0) * (math.pi / 2)) ** self.power
+        heights: Samples = np.sin(np.maximum(phase, 0.0) * (math.pi / 2)) ** self.power
         return heights
 
 
@@ -76,7 +76,7 @@ class Heart:
         t_times = qrs_off + jt_s * np.array([_T_ONSET, _T_PEAK, 1.0])
         self.t = Wave(t_times, size * np.where(wide, _WIDE_T_DIPOLE, _T_DIPOLE), _ROUND)
 
-    def dipole(self, start: int, end: int, fs: float) -> Floats:
+    def dipole(self, start: int, end: int, fs: float) -> Samples:
         """The (samples, 3) dipole from sample `start` up to `end`."""
         total = np.zeros((3, end - start))
         for wave in (self.p, *self.qrs, self.t):
@@ -89,7 +89,7 @@ class Heart:
                 axis += np.bincount(samples[inside] - start, values, end - start)
         return total.T
 
-    def marks_s(self, lead_vectors: Floats) -> dict[str, Floats]:
+    def marks_s(self, lead_vectors: Samples) -> dict[str, Samples]:
         """Each mark's time as (beats, leads); NaN where a lead does not show the wave."""
         narrow, wide = (_qrs_peaks_s(parts, lead_vectors) for parts in (_NARROW_QRS, _WIDE_QRS))
         q, r, s = self._r_s + np.where(self._wide, wide[:, None], narrow[:, None])
@@ -105,7 +105,7 @@ class Heart:
         }
 
 
-def _wave_marks_s(name: str, wave: Wave, lead_vectors: Floats) -> dict[str, Floats]:
+def _wave_marks_s(name: str, wave: Wave, lead_vectors: Samples) -> dict[str, Samples]:
     shown = np.abs(wave.dipoles @ lead_vectors.T) >= _SMALLEST_WAVE_MV
     return {
         f"{name}_{point}": np.where(shown, times_s[:, None], np.nan)
@@ -113,7 +113,7 @@ def _wave_marks_s(name: str, wave: Wave, lead_vectors: Floats) -> dict[str, Floa
     }
 
 
-def _qrs_peaks_s(parts: Floats, lead_vectors: Floats) -> Floats:
+def _qrs_peaks_s(parts: Samples, lead_vectors: Samples) -> Samples:
     """Q, R and S from the beat's time, as (3, leads): the highest point and the dips beside it."""
     wave = Wave(parts[:, :3] / 1000, parts[:, 3:], _SHARP)
     times_s = np.arange(wave.times_s.min(), wave.times_s.max(), _MARK_STEP_S)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from flowecg import Samples
 from flowecg_io.einthoven import IN_I_AND_II
-from flowecg_io.simulator.heart import Floats
 from flowecg_io.simulator.settings import SimulatorSettings
 
 # Dower's lead vectors, for the eight leads that an electrocardiograph measures.
@@ -36,7 +36,7 @@ class Pickup:
         self._randoms = [random_for(settings.seed, name) for name in names]
         self._tones = [self._draw_tones(random) for random in self._randoms]
 
-    def next(self, times_s: Floats) -> Floats:
+    def next(self, times_s: Samples) -> Samples:
         channels = np.empty((len(self._randoms), len(times_s)))
         for channel, random, tones in zip(channels, self._randoms, self._tones, strict=True):
             channel[:] = random.normal(0.0, self._settings.noise_mv, len(times_s))
@@ -61,9 +61,9 @@ class Electrodes:
         self._derive = np.eye(len(self.names), len(measured), len(measured) - len(self.names))
         if settings.leads != 1:
             self._derive[: len(IN_I_AND_II), :2] = list(IN_I_AND_II.values())
-        self.vectors: Floats = self._derive @ np.array([LEAD_VECTORS[name] for name in measured])
+        self.vectors: Samples = self._derive @ np.array([LEAD_VECTORS[name] for name in measured])
         self._pickup = Pickup(measured, settings)
 
-    def measure(self, dipole: Floats, times_s: Floats) -> Floats:
+    def measure(self, dipole: Samples, times_s: Samples) -> Samples:
         """The next stretch of the leads, as (samples, leads)."""
         return dipole @ self.vectors.T + self._pickup.next(times_s) @ self._derive.T

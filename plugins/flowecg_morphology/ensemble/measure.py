@@ -108,10 +108,10 @@ def _mean_levels(lead: Samples, marks: Samples, reaches: Samples, levels: Sample
             start = marks[level, beat] + reaches[level, 0] + 0.5
             end = marks[level, beat] + reaches[level, 1] + 0.5
             if start >= 0 and end < len(lead):
-                first, past, total = int(start), int(end) + 1, 0.0
-                for index in range(first, past):
+                first, stop, total = int(start), int(end) + 1, 0.0
+                for index in range(first, stop):
                     total += lead[np.uint64(index)]
-                levels[level, beat] = total / (past - first)
+                levels[level, beat] = total / (stop - first)
 
 
 @kernel(read_only=["lead"])
@@ -125,9 +125,9 @@ def _find_peaks(
 ) -> None:
     """Q is the lowest point before the first upward wave, R the highest, S the lowest after."""
     for beat in range(len(onsets)):
-        onset, past, baseline = onsets[beat], ends[beat] + 1, baselines[beat]
+        onset, stop, baseline = onsets[beat], ends[beat] + 1, baselines[beat]
         highest, lowest, area = -math.inf, math.inf, 0.0
-        for index in range(onset, past):
+        for index in range(onset, stop):
             value = lead[index] - baseline
             highest = value if value > highest else highest
             lowest = value if value < lowest else lowest
@@ -136,11 +136,11 @@ def _find_peaks(
             continue
         found[_QRS, beat], found[_AREA, beat] = highest - lowest, area
         least, rise = _SMALLEST_WAVE * (highest - lowest), onset
-        while rise < past and lead[rise] - baseline <= least:
+        while rise < stop and lead[rise] - baseline <= least:
             rise += 1
         for wave in range(len(peaks)):
             height, sign = least, 1.0 if wave == 1 else -1.0
-            for index in range(rise if wave else onset, past if wave else rise):
+            for index in range(rise if wave else onset, stop if wave else rise):
                 if sign * (lead[index] - baseline) > height:
                     peaks[wave, beat], height = index, sign * (lead[index] - baseline)
             found[_Q + wave, beat] = sign * height if height > least else 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowecg import Column, Indices, Samples, kernel
 from flowecg_morphology.waves.grid import ANCHOR, LENGTH, QRS_REACH, STEP, Floats
-from flowecg_morphology.waves.windows import Windows
+from flowecg_morphology.waves.windows import BeatWindows
 
 MEMORY = 8
 """How many earlier beats are kept."""
@@ -30,7 +30,7 @@ class RecentBeats:
         self._roughness = np.zeros((leads, MEMORY), np.float32)
         self._counts = np.zeros(leads, np.int64)
 
-    def average(self, windows: Windows) -> tuple[Floats, Floats]:
+    def average(self, windows: BeatWindows) -> tuple[Floats, Floats]:
         """Each beat averaged with the earlier ones like it, and how many beats that amounts to."""
         values, known, sign = windows
         slopes = values[:, _SLOPE_LAG:] - values[:, :-_SLOPE_LAG]

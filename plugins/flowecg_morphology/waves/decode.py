@@ -32,7 +32,7 @@ from flowecg_morphology.waves.grid import (
     R,
     S,
 )
-from flowecg_morphology.waves.windows import Windows
+from flowecg_morphology.waves.windows import BeatWindows
 
 # The log-odds above which P, QRS and T count as present.
 _PRESENT = np.array([0.0, -1.0, -1.0])
@@ -73,7 +73,7 @@ _SEARCHES = np.array(
 
 def decode(
     scores: Floats,
-    windows: Windows,
+    windows: BeatWindows,
     neighbours_s: Samples,
     data: Samples,
     beats: Indices,
@@ -151,7 +151,7 @@ def _search(
                 certainty[row, point] = near / total
 
 
-def _place_deflections(windows: Windows, marks: Samples) -> None:
+def _place_deflections(windows: BeatWindows, marks: Samples) -> None:
     """R is the highest peak above the onset, Q the trough before it and S the trough after."""
     rows = np.flatnonzero(marks[:, QRS_ON] < marks[:, QRS_OFF])
     onset, end = (marks[rows, QRS_ON : QRS_OFF + 1 : QRS_OFF - QRS_ON].T + 0.5).astype(np.int64)

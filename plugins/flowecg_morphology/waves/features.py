@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from flowecg import Samples, kernel, simd
 from flowecg_morphology.waves.context import RHYTHM_COUNT, RecentBeats
 from flowecg_morphology.waves.grid import ANCHOR, ANCHOR_BIN, BINS, LENGTH, RATE_HZ, STEP, Floats
-from flowecg_morphology.waves.windows import Windows
+from flowecg_morphology.waves.windows import BeatWindows
 
 FEATURES = 32
 
@@ -26,8 +26,8 @@ _TAPS = 4
 _REACH_BINS = 2
 _PADDED_BINS = BINS + 2 * _REACH_BINS
 _NEIGHBOUR_FADE = np.float32(0.15 * RATE_HZ)
-_P_FIRST, _P_PAST = ANCHOR_BIN - 14, ANCHOR_BIN - 3
-_T_FIRST, _T_PAST = ANCHOR_BIN + 6, ANCHOR_BIN + 22
+_P_FIRST, _P_END = ANCHOR_BIN - 14, ANCHOR_BIN - 3
+_T_FIRST, _T_END = ANCHOR_BIN + 6, ANCHOR_BIN + 22
 _GAIN = np.float32(2)
 
 
@@ -53,13 +53,13 @@ class Evidence(NamedTuple):
 
 
 def beat_evidence(
-    windows: Windows, recent: RecentBeats, rhythm: Floats, neighbours_s: Samples
+    windows: BeatWindows, recent: RecentBeats, rhythm: Floats, neighbours_s: Samples
 ) -> Evidence:
     """`neighbours_s` holds the time since and until a beat, or NaN."""
     return _evidence(windows, *recent.average(windows), rhythm, neighbours_s)
 
 
-def lone_evidence(windows: Windows) -> Evidence:
+def lone_evidence(windows: BeatWindows) -> Evidence:
     """The same for beats with nothing known around them."""
     count = len(windows.values)
     rhythm, alone = np.zeros((count, RHYTHM_COUNT), np.float32), np.full((count, 2), np.nan)
@@ -67,7 +67,7 @@ def lone_evidence(windows: Windows) -> Evidence:
 
 
 def _evidence(
-    windows: Windows, means: Floats, support: Floats, rhythm: Floats, neighbours_s: Samples
+    windows: BeatWindows, means: Floats, support: Floats, rhythm: Floats, neighbours_s: Samples
 ) -> Evidence:
     neighbours = ANCHOR + np.fmin(neighbours_s * RATE_HZ, LENGTH * LENGTH) * (-1, 1)
     bounds = np.concatenate([windows.known, neighbours], axis=1, dtype=np.float32)
@@ -108,8 +108,8 @@ def _filter_bank() -> _FilterBank:
     table = np.array([[*each.items(), *[(0, 0)] * (_TAPS - len(each))] for each in filters])
     sources = np.arange(STEP)[:, None] + STEP * (np.arange(_PADDED_BINS) - _REACH_BINS)
     slow_waves = np.zeros(BINS, np.float32)
-    for first, past in ((_P_FIRST, _P_PAST), (_T_FIRST, _T_PAST)):
-        slow_waves[first:past] = 1 / (2 * (past - first))
+    for first, end in ((_P_FIRST, _P_END), (_T_FIRST, _T_END)):
+        slow_waves[first:end] = 1 / (2 * (end - first))
     return _FilterBank(
         sources.clip(0, LENGTH - 1).ravel().astype(np.uint64),
         table[..., 0].astype(np.uint64),
@@ -159,11 +159,11 @@ def _add_context(bounds: Floats, constants: Floats, features: Floats) -> None:
     one = np.float32(1)
     for row in range(len(features)):
         rows, noise, disagreement = features[row], 0.0, 0.0
-        for at in range(_P_FIRST, _P_PAST):
+        for at in range(_P_FIRST, _P_END):
             noise += abs(rows[0, at] - rows[2, at]) + abs(rows[2, at] - rows[4, at])
             disagreement += abs(rows[_ADAPTED, at] - rows[_PER_WAVEFORM + _ADAPTED, at])
-        constants[row, _NOISE] = noise / (_P_PAST - _P_FIRST)
-        constants[row, _DISAGREEMENT] = disagreement / (_P_PAST - _P_FIRST)
+        constants[row, _NOISE] = noise / (_P_END - _P_FIRST)
+        constants[row, _DISAGREEMENT] = disagreement / (_P_END - _P_FIRST)
         for feature in range(_SUPPORT, FEATURES):
             value = constants[row, feature]
             for at in range(BINS):

@@ -33,7 +33,7 @@ class Resampler(NamedTuple):
         return int(self.first[-1]) + len(self.weights) - 1
 
 
-class Windows(NamedTuple):
+class BeatWindows(NamedTuple):
     """A row per beat and lead. Each QRS spans 1 from top to bottom, and mostly points up."""
 
     values: Floats
@@ -74,7 +74,7 @@ def _mains_fit() -> tuple[Floats, Floats]:
     return tones.astype(np.float32), probes.T.astype(np.float32)
 
 
-def cut_windows(data: Samples, beats: Indices, fs: float) -> Windows:
+def cut_windows(data: Samples, beats: Indices, fs: float) -> BeatWindows:
     """The windows around `beats`, which index the rows of `data` (samples, leads)."""
     grid, leads = resampler(fs), data.shape[1]
     unbroken = _unbroken_reach(data, beats, grid.before, grid.after)
@@ -99,7 +99,7 @@ def cut_windows(data: Samples, beats: Indices, fs: float) -> Windows:
     known[:, 0] = np.minimum(centres.searchsorted(unbroken[:, 0]), ANCHOR)
     known[:, 1] = np.maximum(centres.searchsorted(unbroken[:, 1] + 1, "right") - 1, ANCHOR)
     _remove_mains(values, known)
-    return Windows(values, known, _normalise(values, _FLAT * np.abs(levels)))
+    return BeatWindows(values, known, _normalise(values, _FLAT * np.abs(levels)))
 
 
 def _unbroken_reach(data: Samples, beats: Indices, before: int, after: int) -> Indices:

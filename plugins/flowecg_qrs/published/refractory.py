@@ -76,8 +76,8 @@ def longest_period_s(period_fraction: float, gain: float) -> float:
 def highest_potential(signal: Signal, centre: int, period: float) -> tuple[int, float]:
     """The sample and the potential of the highest point within `period` on either side."""
     first = max(centre - math.floor(period) - signal.start, 0)
-    past = centre + math.floor(period) + 1 - signal.start
-    potentials = np.fmax(np.abs(signal.data[first:past, 0]), 0.0)
+    end = centre + math.floor(period) + 1 - signal.start
+    potentials = np.fmax(np.abs(signal.data[first:end, 0]), 0.0)
     highest = int(potentials.argmax())
     return signal.start + first + highest, potentials[highest]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowecg import Column, Samples
-from flowecg_rhythm.beats.features import Described
+from flowecg_rhythm.beats.features import LeadFeatures
 from flowecg_rhythm.beats.network import CLASSES, shipped_network
 
 MOST_CONFIDENT = 0.99
@@ -27,7 +27,7 @@ class Classified(NamedTuple):
     shows only familiar shapes."""
 
 
-def classify(leads: list[Described]) -> Classified:
+def classify(leads: list[LeadFeatures]) -> Classified:
     """The leads' scores are averaged, a noisy lead's with less weight. With no lead it is Q."""
     scores = np.zeros((len(CLASSES), len(leads[0].features)), np.float32)
     total = np.zeros(scores.shape[1], np.float32)

@@ -8,20 +8,20 @@ import numpy as np
 from flowecg import Indices, Samples
 from flowecg_rhythm.beats.intervals import IntervalStream
 from flowecg_rhythm.beats.products import Floats
-from flowecg_rhythm.beats.shapes import LeadShapes, Particulars
+from flowecg_rhythm.beats.shapes import BeatTraits, LeadShapes
 from flowecg_rhythm.beats.waveforms import cut_beats
 
 HORIZON_S = 6.0
 """A beat is judged with the beats of so many seconds after it."""
 
 
-class Described(NamedTuple):
+class LeadFeatures(NamedTuple):
     """Consecutive beats as one lead shows them."""
 
     features: Floats
     """(beats, features), in the order of `names`."""
     names: list[str]
-    beats: Particulars
+    beats: BeatTraits
 
 
 class FeatureStream:
@@ -42,16 +42,16 @@ class FeatureStream:
         for shapes, lead in zip(self._leads, leads, strict=True):
             shapes.add(cut_beats(lead, self._fs, marks), *when)
 
-    def take(self, count: int) -> list[Described]:
+    def take(self, count: int) -> list[LeadFeatures]:
         """The oldest `count` beats, at least one, in each lead."""
         horizons = np.searchsorted(self._samples, self._samples[:count] + self.horizon, "right")
         known_ahead = horizons - np.arange(1, count + 1)
         rhythm, self._samples = self._intervals.take(known_ahead), self._samples[count:].copy()
-        described = []
+        lead_features = []
         for shapes in self._leads:
-            features, particulars = shapes.describe(known_ahead)
+            features, traits = shapes.describe(known_ahead)
             features |= rhythm
             matrix = np.array(list(features.values()), np.float32)
             matrix[~np.isfinite(matrix)] = 0
-            described.append(Described(matrix.T, list(features), particulars))
-        return described
+            lead_features.append(LeadFeatures(matrix.T, list(features), traits))
+        return lead_features

@@ -39,22 +39,22 @@ class Repeating(FindingRule):
 
     def _add(self, found: Repeats) -> None:
         edges = np.flatnonzero(np.diff(found.holds, prepend=False, append=False))
-        firsts, pasts = edges[2:-2:2], edges[3:-2:2]
-        starts, ends = found.starts[firsts], found.ends[pasts - 1]
+        firsts, stops = edges[2:-2:2], edges[3:-2:2]
+        starts, ends = found.starts[firsts], found.ends[stops - 1]
         if not len(firsts) or (ends - starts).max() > self.settings.max_episode_s * self._fs:
             self._update(found, slice(None))
             return
         # A day may hold thousands of episodes. Those inside the chunk need no running sums.
         self._update(found, slice(firsts[0]))
         totals = np.cumsum(found.figures, axis=0)
-        sums = totals[pasts - 1] - totals[firsts - 1]
-        columns = starts, ends, found.known[firsts], found.known[pasts], found.figures[firsts], sums
+        sums = totals[stops - 1] - totals[firsts - 1]
+        columns = starts, ends, found.known[firsts], found.known[stops], found.figures[firsts], sums
         for start, end, opened, closed, at_first, in_all in zip(
             *(each.tolist() for each in columns), strict=True
         ):
             self.episodes.open(self._finding, start, self._describe(*at_first)[1], at=opened)
             self.episodes.close(self._finding, end, *self._describe(*in_all), at=closed)
-        self._update(found, slice(pasts[-1], None))
+        self._update(found, slice(stops[-1], None))
 
     def _update(self, found: Repeats, rows: slice) -> None:
         holds, starts, ends, figures, known = (each[rows] for each in found)

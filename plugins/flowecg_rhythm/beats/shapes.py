@@ -21,7 +21,7 @@ _FORGOTTEN_PER_VOTE = 0.005
 _FAMILIAR_COUNT = 8
 
 
-class Particulars(NamedTuple):
+class BeatTraits(NamedTuple):
     """What later steps need to know of each beat."""
 
     readable: Column
@@ -50,7 +50,7 @@ class LeadShapes:
     def add(self, waveforms: Waveforms, timing: Timing, pauses: Pauses) -> None:
         self._rows = with_beats(self._rows, waveforms, timing, pauses)
 
-    def describe(self, known_ahead: Indices) -> tuple[dict[str, Floats], Particulars]:
+    def describe(self, known_ahead: Indices) -> tuple[dict[str, Floats], BeatTraits]:
         """The features of the oldest beats, each of which may see so many later ones."""
         count, rows = len(known_ahead), self._rows
         # A beat is learned once the pause after it is known, or known to be out of sight.
@@ -77,7 +77,7 @@ class LeadShapes:
             ),
         }
         all_familiar = is_familiar[:count] & is_familiar[1 : count + 1] & is_familiar[after]
-        return features, Particulars(
+        return features, BeatTraits(
             readable=beat["votes"] > 0,
             noise=np.exp(beat["noise"]),
             noise_around=np.exp(

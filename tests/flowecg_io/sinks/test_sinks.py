@@ -1,12 +1,17 @@
+import contextlib
+import errno
 import json
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import wfdb
 
+import flowecg
 from flowecg import BeatLog, NodeError, NodeRef, Table
 from flowecg.kit.context import Context
 from flowecg.testing import apply_node, check_node
+from flowecg_io.nodes.sink.jsonl import JsonLinesSink
 from flowecg_io.nodes.sink.parquet import ParquetSink
 from tests.shipped import node_classes
 
@@ -86,3 +91,13 @@ def test_parquet_takes_its_types_from_the_first_rows(tmp_path):
     sink.process(Table({"label": ["N"]}, fs=10, until=1))
     sink.close()
     assert parquet.read_table(tmp_path / "rows.parquet").to_pydict() == {"label": ["N"]}
+
+
+@pytest.mark.parametrize(("code", "is_fatal"), [(errno.EINVAL, False), (errno.ENOSPC, True)])
+def test_a_pipe_closed_as_on_windows_is_no_failure(code, is_fatal, tmp_path, monkeypatch):
+    beats = flowecg.BeatLog(100).emit(np.array([10]), 100)
+    with (tmp_path / "pipe").open("w") as pipe, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", pipe)
+        patch.setattr(JsonLinesSink, "write_rows", Mock(side_effect=OSError(code, "refused")))
+        with pytest.raises(flowecg.FlowecgError) if is_fatal else contextlib.nullcontext():
+            apply_node("sink.jsonl", {"to": "stdout"}, rows=beats)

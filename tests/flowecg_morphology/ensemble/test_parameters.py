@@ -25,7 +25,7 @@ def standard(signal, beats, **settings):
     return apply_node("ensemble.standard", settings, signal=signal, beats=beats, waves=waves)
 
 
-def test_every_parameter_of_a_drawn_beat():
+def test_every_parameter_of_a_synthetic_beat():
     expected = {"rr_ms": 640, "heart_rate_bpm": 93.75, "pr_ms": 160, "pq_ms": 60, "qrs_ms": 100}
     expected |= {"qt_ms": 400, "qtc_bazett_ms": 500, "qtc_fridericia_ms": 464.159, "sq_ms": 540}
     expected |= {"p_ms": 100, "q_ms": 20, "r_ms": 40, "s_ms": 30, "t_ms": 180, "jt_ms": 300}

@@ -48,7 +48,7 @@ def assert_in_order(marks):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_finds_drawn_waves(bells, shape):
+def test_finds_synthetic_waves(bells, shape):
     signal, beats, truth = bells(**SHAPES[shape])
     assert_near(offsets_ms(signal, beats), truth)
 

@@ -81,9 +81,9 @@ def test_features_do_not_depend_on_the_chunks_around_long_pauses(ecg):
     for chunk in (60, 1):
         stream, added, parts = FeatureStream(signal.fs, 1), 0, []
         for first in range(0, 60, chunk):
-            past = np.searchsorted(samples, samples[first + chunk - 1] + stream.horizon, "right")
-            if past > added:
-                new, added = slice(added, past), past
+            end = np.searchsorted(samples, samples[first + chunk - 1] + stream.horizon, "right")
+            if end > added:
+                new, added = slice(added, end), end
                 stream.add([signal.lead()], samples[new], samples[new], beats["rr_ms"][new])
             (lead,) = stream.take(chunk)
             parts.append(np.column_stack([lead.features, lead.beats.is_familiar]))

@@ -28,6 +28,6 @@ class PublishedBilateral(WholeRecordFilter, name="background.bilateral_published
         half, result = half_width(settings.window_ms, fs), lead.copy()
         sigma_d = settings.distance_sigma * settings.window_ms * fs / 1000
         if sigma_r := settings.amplitude_sigma * qrs_height(lead, fs):
-            for first, past, padded in padded_blocks(lead, 0, len(lead), half, has_gaps=True):
-                result[first:past] = exact_bilateral(padded, half, sigma_d, sigma_r)
+            for first, end, padded in padded_blocks(lead, 0, len(lead), half, has_gaps=True):
+                result[first:end] = exact_bilateral(padded, half, sigma_d, sigma_r)
         return result

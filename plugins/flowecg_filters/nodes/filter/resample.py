@@ -77,8 +77,8 @@ class Resample(Node, name="filter.resample"):
         lead = around.lead(channel)
         lead = bridged(lead, self._bridge) if around.has_gaps else lead
         blocks = padded_blocks(lead, wholes[0], wholes[-1] + 1, self._reach, around.has_gaps)
-        for first, past, padded in blocks:
-            part = slice(*np.searchsorted(wholes, [first, past]))
+        for first, end, padded in blocks:
+            part = slice(*np.searchsorted(wholes, [first, end]))
             result[part] = interpolate(padded, wholes[part] - first, fractions[part], self._table)
 
 

@@ -9,7 +9,7 @@ from flowecg import Beats, Column, Indices, Node, NodeSettings, Table, WindowBat
 from flowecg_findings.beats import BeatRows, GatedBeats, channels_of
 from flowecg_findings.windows import (
     MARKS,
-    Windows,
+    WindowFigures,
     lead_figures,
     no_windows,
     shared_figures,
@@ -45,7 +45,7 @@ class WindowMedians(Node, name="ensemble.windows"):
         self._labelled, self._is_paced = np.empty(0, np.int64), np.empty(0, bool)
         self._no_rows = no_windows(parameters.fs)
 
-    def process(self, parameters: _BeatIntervals, beats: Beats | None = None) -> Windows:
+    def process(self, parameters: _BeatIntervals, beats: Beats | None = None) -> WindowFigures:
         if len(parameters) and not self._channels:
             self._channels, self._first_beat = channels_of(parameters), parameters["sample"][0]
         if beats is not None and "label" in beats:
@@ -67,7 +67,7 @@ class WindowMedians(Node, name="ensemble.windows"):
             table if batch.ends[0] > self._first_beat else table.between(self._first_beat, math.inf)
         )
 
-    def _table(self, batch: WindowBatch) -> Windows:
+    def _table(self, batch: WindowBatch) -> WindowFigures:
         beats = BeatRows(batch.chunks[0], self._channels)
         edges = beats.samples.searchsorted(np.append(batch.starts, batch.ends[-1]))
         channels = np.array(self._channels, dtype=str)
@@ -79,8 +79,8 @@ class WindowMedians(Node, name="ensemble.windows"):
         }
         columns["channel"] = np.tile(channels, len(batch.starts))
         columns["unit"] = np.full(len(columns["channel"]), self._unit)
-        ordered = {name: columns[name] for name in Windows.column_names}
-        return Windows(ordered, fs=self._fs, until=self._until, marks=MARKS)
+        ordered = {name: columns[name] for name in WindowFigures.column_names}
+        return WindowFigures(ordered, fs=self._fs, until=self._until, marks=MARKS)
 
     def _paced(self, starts: Indices) -> Column:
         halves = np.column_stack([starts, starts + self._half_window]).ravel()

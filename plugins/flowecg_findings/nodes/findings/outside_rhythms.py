@@ -48,10 +48,10 @@ class OutsideRhythms(Node, name="findings.outside_rhythms"):
         ):
             inside = sorted(span for span in self._excluded if span[0] < end and span[1] > start)
             shortest = self.settings.shortest_s * rows.fs if inside else 0
-            for first, past in [*inside, (end, end)]:
+            for first, stop in [*inside, (end, end)]:
                 if first - start >= shortest and first > start:
                     parts.append((row, start, first))
-                start = max(start, past)
+                start = max(start, stop)
         kept, starts, ends = np.array(parts, np.int64).reshape(-1, 3).T
         times = {"start": starts, "end": ends, "start_s": starts / rows.fs, "end_s": ends / rows.fs}
         return rows.take(kept).with_columns(times)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowecg import Beats, Node
-from flowecg_qrs.vote.ballot import Merger
+from flowecg_qrs.vote.counter import Merger
 from flowecg_qrs.vote.settings import VoteSettings
 
 
@@ -19,8 +19,8 @@ class BeatsVote(Node, name="beats.vote"):
 
     def start(self, beats: list[Beats]) -> None:
         self._merger = Merger()
-        self._ballot = self.settings.ballot(len(beats), beats[0].fs)
+        self._counter = self.settings.counter(len(beats), beats[0].fs)
 
     def process(self, beats: list[Beats]) -> Beats:
         marks = self._merger.push(beats)
-        return self._ballot.push(marks, np.ones((len(marks), len(beats)), np.bool_))
+        return self._counter.push(marks, np.ones((len(marks), len(beats)), np.bool_))

@@ -19,7 +19,7 @@ from flowecg import (
     Table,
     pick_channels,
 )
-from flowecg_qrs.vote.ballot import Merger
+from flowecg_qrs.vote.counter import Merger
 from flowecg_qrs.vote.settings import VoteSettings
 
 _DETECTORS = cast(list[NodeRef], ["qrs.flow", "qrs.refractory", "qrs.pan_tompkins"])
@@ -65,13 +65,13 @@ class QrsVote(Node, name="qrs.vote"):
         self.record(voters=[voter.name for voter in self._voters])
         self._merger = Merger()
         self._join: Join[Table] = Join(signal.fs, before_s=_FLAT_S, after_s=0.0)
-        self._ballot = self.settings.ballot(len(self._voters), signal.fs)
+        self._counter = self.settings.counter(len(self._voters), signal.fs)
 
     def process(self, signal: Signal) -> Beats:
         marks = self._merger.push([voter.beats(signal) for voter in self._voters])
         joined = self._join.push(signal, marks)
         present = self._is_live(joined)[:, [voter.lead for voter in self._voters]]
-        return self._ballot.push(joined.events, np.ascontiguousarray(present))
+        return self._counter.push(joined.events, np.ascontiguousarray(present))
 
     def close(self) -> None:
         for voter in self._voters:

@@ -102,7 +102,7 @@ def count_votes(
     return beats[:count], first
 
 
-class Ballot:
+class VoteCounter:
     """Turns merged marks into beats."""
 
     def __init__(self, voter_count: int, window: int, least: int) -> None:
