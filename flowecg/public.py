@@ -1,6 +1,7 @@
 """Every public name of `flowecg`."""
 
 from flowecg.kit import simd
+from flowecg.kit.bids import read_bids_events
 from flowecg.kit.buffers import HoldBack, SignalBuffer
 from flowecg.kit.channels import (
     MAX_CHANNELS,
@@ -148,6 +149,7 @@ __all__ = [
     "overlaps",
     "padded_blocks",
     "pick_channels",
+    "read_bids_events",
     "read_csv_rows",
     "run",
     "run_medians",

@@ -56,7 +56,11 @@ def run(
     ] = None,
     segments: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="HRV per named span: a CSV of name,start_s,end_s."),
+        typer.Option(
+            metavar="SPANS",
+            help="HRV per named span: a CSV of name,start_s,end_s, a BIDS events file, "
+            "annotations, or markers:A..B,C+60s.",
+        ),
     ] = None,
     view: Annotated[
         bool, typer.Option("--view", help="Serve the live monitor while it runs.")

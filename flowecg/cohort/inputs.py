@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -18,6 +19,11 @@ _NOTE_STEMS = {
     *("summary", "records", "pooled", "agreement", "edits", "segments"),
 }
 _GENERAL_SUFFIXES = (".xml",)
+# The tables and images that a BIDS data set keeps beside its recordings.
+_BIDS_OTHER = re.compile(
+    r"(?:^participants|^(?:sub|ses|task)-.*_(?:events|physioevents|channels|electrodes|scans"
+    r"|sessions|stim|beh))\.tsv(?:\.gz)?$|\.nii\.gz$"
+)
 
 
 def find_inputs(arguments: Iterable[str], out: Path | None = None) -> list[Path]:
@@ -86,6 +92,7 @@ def _records_in(folder: Path, out: Path | None) -> list[Path]:
             Path(parent, name) for name in sorted(own_names) if not name.startswith((".", "~$"))
         ]
         files = [file for file in files if file.suffix.lower() in suffixes]
+        files = [file for file in files if not _BIDS_OTHER.search(file.name)]
         headers = tuple(f"{file.stem}_" for file in files if file.suffix == ".hea")
         for file in files:
             beside_record = file.suffix in (".csv", ".txt") and file.stem.startswith(headers)

@@ -75,7 +75,7 @@ class Context:
     input_fs: float | None = None
     """The rate at which the input's samples are counted. It is known when other nodes start."""
     annotations: Sequence[Annotation] = ()
-    """The input's own named spans, such as those of an EDF+ file."""
+    """The input's own markers and named spans, such as those of an EDF+ file."""
     edits: Edits = field(default_factory=Edits)
     """The user's corrections. The runtime applies them to the beats."""
     max_rate_bpm: float | None = None
@@ -85,6 +85,10 @@ class Context:
     of a live stream that link is complete up to a given time, both in seconds."""
     kind_of: Callable[[str], FindingKind] = FindingKind.undeclared
     """Gives the `FindingKind` of a finding's name."""
+    input_object: object = None
+    """A recording that a program gives in place of a file, such as an MNE `Raw`."""
+    events_zero_s: float = 0.0
+    """The time since sample 0 from which the onsets in a BIDS events file count."""
 
     @property
     def is_human(self) -> bool:

@@ -74,7 +74,7 @@ class FileFormat(ABC):
 
     @abstractmethod
     def open(self, path: Path, options: ReadOptions) -> Recording:
-        """Read the header. Raises `InputError` with the cause and the mend."""
+        """Read the header. Raises `InputError`, which says what is wrong and how to correct it."""
 
     def companions(self, path: Path) -> Sequence[Path]:
         """The other files that make up the record at `path`. Never raises."""

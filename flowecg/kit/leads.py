@@ -31,3 +31,8 @@ def standard_lead(channel: str) -> str | None:
 def frontal_axis(in_i: Samples | float, in_avf: Samples | float) -> Samples:
     """The angle in degrees from lead I toward aVF, which as an augmented lead is √3/2 in size."""
     return np.asarray(np.degrees(np.arctan2(in_avf * 2 / np.sqrt(3), in_i)))
+
+
+def is_inverted_avr(channel: str) -> bool:
+    """Whether it is -aVR, which the Cabrera order has in place of aVR."""
+    return channel.strip().casefold() in ("-avr", "−avr")

@@ -21,6 +21,7 @@ from flowecg.kit.channels import (
     to_millivolts,
 )
 from flowecg.kit.errors import InputError
+from flowecg.kit.leads import is_inverted_avr, standard_lead
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.payloads import Payload, Samples, Signal
 from flowecg.kit.ports import Ports, ports_of
@@ -91,10 +92,14 @@ class Source(Node):
             self.context.start_time = start_time
 
     def signal(self, data: Samples, fs: float, channels: Sequence[str], unit: str) -> Signal:
-        """The stream's next chunk: in mV if `unit` is a voltage, and with infinities as gaps."""
+        """The stream's next chunk: in mV if `unit` is a voltage, and with infinities as gaps.
+
+        Among several leads, -aVR becomes aVR.
+        """
         check_limits(fs, len(channels))
         factor, unit = to_millivolts(unit)
         data = data if factor == 1.0 else data * factor
+        data, channels = _with_upright_avr(data, channels)
         chunk = Signal(data, fs, start=self._next_sample, channels=channels, unit=unit)
         if chunk.has_gaps:
             chunk = chunk.with_data(np.where(np.isinf(chunk.data), np.nan, chunk.data))
@@ -129,3 +134,11 @@ class Source(Node):
             self.warn(f"the array's columns are taken as {', '.join(names)}. Give channels=.")
             return names
         return [str(index) for index in range(width)]
+
+
+def _with_upright_avr(data: Samples, channels: Sequence[str]) -> tuple[Samples, Sequence[str]]:
+    inverted = list(map(is_inverted_avr, channels))
+    if len(channels) == 1 or not any(inverted) or "aVR" in map(standard_lead, channels):
+        return data, channels
+    names = ["aVR" if flip else name for name, flip in zip(channels, inverted, strict=True)]
+    return data * np.where(inverted, -1.0, 1.0), names

@@ -47,24 +47,28 @@ def run(
     segments: PathLike | None = None,
     watcher: Watcher | None = None,
 ) -> Result:
-    """Run a pipeline, given by name or path, over a file or an array.
+    """Run a pipeline, given by name or path, over a file, an array or an MNE `Raw`.
 
     An array is (samples,) or (samples, channels) and needs `fs` in Hz; `channels` names its
     columns and `unit` says what its values are. `channel` picks among the channels.
     `overrides` maps `node.key` to a value, as `--set` does. Files are written only if `out`
-    names a folder. `edits` and `segments` are CSV files, as for `--edits` and `--segments`.
+    names a folder. `edits` and `segments` take what `--edits` and `--segments` do.
     """
     plan = _plan(pipeline, overrides, segments, fs=fs, channel=channel, unit=unit)
     path = Path(input) if isinstance(input, str | os.PathLike) else None
-    if path is not None:
+    held = input if hasattr(input, "get_data") and not hasattr(input, "__array__") else None
+    if path is not None or held is not None:
         check_takes_input(plan)
     folder = None
     if out is not None:
         name = result_name(path) if path else Path(pipeline).stem
         folder = next(e for e in numbered(Path(out, name)) if not holds_other_input(e, path))
-    context = Context(input=path, chunk=chunk, edits=_edits(edits))
+    context = Context(input=path, input_object=held, chunk=chunk, edits=_edits(edits))
     with Execution(plan, context, folder, watcher) as execution:
-        if input is None or path is not None:
+        if held is not None:
+            tables = gathered(execution.read_sources())
+            signal = functools.partial(_object_signal, plan, held)
+        elif input is None or path is not None:
             tables = gathered(execution.read_sources())
             signal = functools.partial(input_signal, execution.info)
         else:
@@ -183,6 +187,11 @@ def _edits(path: PathLike | None) -> Edits:
     if path is not None and not isinstance(path, str | os.PathLike):
         raise PipelineError(f"edits= takes the path of a CSV file, not {type(path).__name__}.")
     return Edits() if path is None else read_edits(Path(path))
+
+
+def _object_signal(plan: Plan, held: object) -> Iterator[Signal]:
+    source: Any = plan.sources[0].build(Context(input_object=held, journal=Journal(quiet=True)))
+    yield from source.read()
 
 
 def _array_signal(plan: Plan, values: Any, channels: Sequence[str] | None) -> Iterator[Signal]:

@@ -12,15 +12,15 @@ _PLACE = "--segments"
 
 
 def segment_overrides(plan: Plan, segments: str | Path) -> list[Override]:
-    """Gives the file to the node that has the output `segments`, and adds a sink for that."""
+    """Gives the setting to the node that has the output `segments`, and adds a sink for that."""
     node_id = next((name for name, ports in plan.node_outputs.items() if SEGMENTS in ports), None)
     if node_id is None:
         raise PipelineError(
-            f"{_PLACE}: this pipeline has no HRV to give per segment. Use hrv, rr or holter, or "
-            "add a node hrv.standard."
+            f"{_PLACE}: no node of this pipeline has the output `{SEGMENTS}`. Use a pipeline "
+            "that has one, such as hrv."
         )
-    is_word = segments == "annotations"
-    value = str(segments if is_word else Path(segments).absolute())
+    is_file = segments != "annotations" and not str(segments).startswith("markers:")
+    value = str(Path(segments).absolute() if is_file else segments)
     changes = [Override(f"{node_id}.{SEGMENTS}", value, _PLACE)]
     nodes, link = plan.resolved["nodes"], f"{node_id}.{SEGMENTS}"
     if SEGMENTS not in nodes:

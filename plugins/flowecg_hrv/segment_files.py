@@ -1,13 +1,12 @@
-"""Reads the named spans of a study: from a CSV file, or from the recording's own annotations."""
+"""Reads the named spans of a study from a CSV file."""
 
 import math
 import re
-from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from flowecg import Annotation, CsvRow, InputError, read_csv_rows
+from flowecg import CsvRow, InputError, read_csv_rows
 
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{4}[-/]\d\d[-/]\d\d)[T ]\s*)?"
@@ -26,15 +25,6 @@ class Segment(NamedTuple):
     end_s: float
 
 
-def from_annotations(annotations: Sequence[Annotation]) -> list[Segment]:
-    """The annotations that have a duration."""
-    return [
-        Segment(each.name, each.start_s, each.end_s)
-        for each in annotations
-        if each.end_s is not None and each.end_s > each.start_s
-    ]
-
-
 def file_for(setting: str, record: Path | None) -> Path:
     """The file that a path, a folder or a path with `{record}` names for this input."""
     if "{record}" not in setting and not Path(setting).is_dir():
@@ -43,9 +33,24 @@ def file_for(setting: str, record: Path | None) -> Path:
         raise InputError(
             f"{setting} has a file per record, but the run has no input file. Name one."
         )
-    if "{record}" in setting:
-        return Path(setting.replace("{record}", record.stem))
-    return Path(setting, f"{record.stem}.csv")
+    pattern = setting if "{record}" in setting else str(Path(setting, "{record}.csv"))
+    files = [Path(pattern.replace("{record}", each.name)) for each in _without_suffixes(record)]
+    return next(filter(Path.is_file, files), files[0])
+
+
+def _without_suffixes(record: Path) -> list[Path]:
+    """`a.tsv` and `a` for `a.tsv.gz`."""
+    bare = record.with_suffix("")
+    return [bare, bare.with_suffix("")] if record.suffix in (".gz", ".bz2", ".xz") else [bare]
+
+
+def is_events_file(path: Path) -> bool:
+    """Whether it has the `onset` and `duration` of BIDS, in place of a start and an end."""
+    try:
+        rows = read_csv_rows(path, ("onset", "duration"))
+    except InputError:
+        return False
+    return not any(row["start_s"] or row["start"] or row["start_time"] for row in rows)
 
 
 def read_segments(path: Path, record: Path | None, began: datetime | None) -> list[Segment]:
@@ -64,7 +69,7 @@ def _is_for(named: str, record: Path | None) -> bool:
         return True
     # Spreadsheets drop the zeros from 007.
     is_same_number = named.isdecimal() and named.lstrip("0") == record.stem.lstrip("0")
-    tails = (record.parts, record.with_suffix("").parts)
+    tails = [each.parts for each in (record, *_without_suffixes(record))]
     parts = Path(named.replace("\\", "/")).parts
     return is_same_number or any(each[-len(parts) :] == parts for each in tails)
 

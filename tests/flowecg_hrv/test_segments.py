@@ -7,7 +7,8 @@ import pytest
 import flowecg
 from flowecg import Annotation, InputError
 from flowecg.testing import apply_node, synthetic_ecg
-from flowecg_hrv.segment_files import file_for, from_annotations, read_segments
+from flowecg_hrv.marker_segments import from_durations, from_markers
+from flowecg_hrv.segment_files import file_for, read_segments
 
 EVENING = datetime(2025, 3, 1, 21, 30)
 
@@ -107,7 +108,7 @@ def test_a_bad_row_is_refused_with_its_line(written, header, row, began, message
 
 def test_annotations_with_a_duration_are_segments(analyse):
     marks = [Annotation("lights off", 5.0), Annotation("rest", 10.0, 70.0)]
-    assert from_annotations(marks) == [("rest", 10, 70)]
+    assert from_durations(marks, "it") == [("rest", 10, 70)]
     with pytest.raises(InputError, match="no annotation with a duration"):
         analyse(np.full(50, 800.0), segments="annotations")
 
@@ -126,3 +127,35 @@ def test_an_edf_file_gives_its_annotations_and_its_clock(tmp_path, written):
         row = flowecg.run("hrv", tmp_path / "night.edf", segments=given)["segments"]
         assert (row["name"][0], row["start_s"][0], row["end_s"][0]) == ("rest", 10, 70)
         assert row["nn_count"][0] > 50
+
+
+MARKERS = [
+    Annotation("rest", 10.0),
+    Annotation("Stimulus/S  1", 70.0),
+    Annotation("C+5", 80.0, 85.0),
+    Annotation("Stimulus/S  1", 100.0),
+    Annotation("end", 130.0),
+]
+
+
+@pytest.mark.parametrize(
+    ("rules", "spans"),
+    [
+        ("rest..end", [("rest", 10, 130)]),
+        ("rest", [("rest", 10, 70)]),
+        ("C+5", [("C+5", 80, 85)]),
+        ("task = s1+20s", [("task", 70, 90), ("task", 100, 120)]),
+        ("end.., ..rest", [("start", 0, 10), ("end", 130, np.inf)]),
+        ("r*+1.5min,a=REST..S 1", [("rest", 10, 100), ("a", 10, 70)]),
+    ],
+)
+def test_markers_give_segments(rules, spans):
+    assert from_markers(rules, MARKERS, pytest.fail) == spans
+
+
+def test_a_missing_marker_is_refused_and_a_missing_end_reported():
+    with pytest.raises(InputError, match=r"no marker 'task'\. Its markers are 'rest', 'Stimulus"):
+        from_markers("rest..task", MARKERS, pytest.fail)
+    warnings = []
+    assert from_markers("S1..S1", MARKERS, warnings.append) == [("Stimulus/S  1", 70, 100)]
+    assert "at 100 s" in warnings[0]

@@ -17,6 +17,7 @@ _LAGS = 16
 _LEAST_TICKS = 5
 _LONGEST_WRAPPED_SHARE = 0.25
 _RESET_TOLERANCES = 8.0
+_RESET_STEPS = WINDOW / 8
 _EARLY_QUANTILE = 0.1
 _FINEST_DECIMALS = 6
 _ON_GRID = 0.001
@@ -73,7 +74,12 @@ def fit_clock(steps: Samples) -> Clock | None:
             return None
         tick = float(np.median(ticks))
         jitter = _JITTER_SIGMAS * spread(ticks)
-        clock = _refined(steps, Clock(step, max(tick / 2, jitter, 1.01 * resolution)))
+        tolerance = max(tick / 2, jitter, 1.01 * resolution)
+        # Packets that jitter as a whole show it only where they meet, half the time backwards.
+        early = step - steps[(steps < step - tolerance) & (steps > -_RESET_STEPS * step)]
+        if len(early) >= max(_LEAST_TICKS, len(steps) / WINDOW):
+            tolerance = max(tolerance, 2 * float(np.median(early)))
+        clock = _refined(steps, Clock(step, tolerance))
         if abs(clock.step - step) * WINDOW < step / 10:
             break
         step = clock.step
@@ -88,7 +94,7 @@ def spread(values: Samples) -> float:
 def lateness(steps: Samples, clock: Clock) -> tuple[Samples, NDArray[np.bool_]]:
     """How late each row is on the regular step, and the rows at which the clock was set back."""
     excess = np.nan_to_num(steps - clock.step, posinf=0.0, neginf=0.0)
-    far = max(_RESET_TOLERANCES * clock.tolerance, WINDOW / 8 * clock.step)
+    far = max(_RESET_TOLERANCES * clock.tolerance, _RESET_STEPS * clock.step)
     if len(excess) and excess.min() < -far:
         # One wrong timestamp is a jump there and back.
         pair = excess[:-1] + excess[1:]

@@ -1,7 +1,8 @@
-"""Sizes that no real recording exceeds. Past one, the file is refused."""
+"""Sizes that no real recording exceeds. A file that does is refused."""
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +23,7 @@ MAX_HELD_BYTES = 1 << 30
 """Of what a library can only load whole."""
 MAX_CELLS = 20_000_000
 MAX_VARIABLES = 10_000
+MAX_MATLAB_ARRAYS = 1_000_000
 MAX_NESTING = 64
 MAX_MEMBERS = 50_000
 MAX_ANNOTATIONS = 1_000_000
@@ -36,6 +38,11 @@ MAX_ARCHIVE_DEPTH = 2
 MAX_INTERVALS = 5_000_000
 MAX_GAP_S = 24 * 3600
 MAX_MISSING_SAMPLES = 200_000_000
+
+
+def read_head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
 
 
 def check_signal_count(count: int) -> None:
@@ -61,6 +68,11 @@ def check_unpacked(size: int, packed_size: int) -> None:
             f"{MAX_UNPACKED_BYTES >> 30} GiB. If it is a true recording, unpack it, or save it "
             "without compression."
         )
+
+
+def check_annotation_count(count: int) -> None:
+    if count > MAX_ANNOTATIONS:
+        raise InputError(f"the file has more than {MAX_ANNOTATIONS:,} annotations. Split it.")
 
 
 def cut_off(name: str, present: int, claimed: int, what: str) -> InputError:

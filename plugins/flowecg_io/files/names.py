@@ -11,7 +11,10 @@ _PREFIXED_LEAD = re.compile(
     r"(?:\s*\(.*\))?",
     re.IGNORECASE,
 )
-_OTHER_LEAD = re.compile(r"v[xyz]?|(?:ml|mcl|mv|cm|cc|cs)\d+|mcl|(?:ll|la|ra)-(?:ll|la|ra)")
+_OTHER_LEAD = re.compile(r"v[xyz]?|-avr|(?:ml|mcl|mv|cm|cc|cs)\d+|mcl|(?:ll|la|ra)-(?:ll|la|ra)")
+_INVERTED_AVR = re.compile(
+    r"(?:(?:ecg|ekg|lead)[ _]*)?(?:(?:[-−–]|neg|minus)[ _]?avr|avr[ _]?(?:-|neg))", re.IGNORECASE
+)
 _ECG_WORD = re.compile("ecg|ekg|экг|екг|心電|心电|심전도|ele[ck]tro[ck]ardio|^lead(?!s? ?off)")
 _OTHER_WORD = re.compile(
     r"(?<![a-z])(?:resp|status|pleth|ppg|spo2|sao2|acc|gyro|magn|temp(?!o|s)|marker|event|annot"
@@ -21,7 +24,9 @@ _OTHER_WORD = re.compile(
 # Shimmer calls its ECG chip "ECG_EMG", so these count only where no ECG is named.
 _OTHER_BIOSIGNAL = re.compile(
     r"eeg|emg|eog|pcg|phono|steth|(?<![a-z])(?:audio|sound|snor|press|airflow|effort|ttl|sync)"
+    r"|digital ?(?:in|out)|(?<![a-z])stim"
 )
+_EVENT_WORD = re.compile(r"(?<![a-z])(?:trig|mark|event|stim|ttl|sync|status|flag|digital)")
 _INTERVAL_WORD = re.compile(
     r"(?<![a-z])(?:r ?r|rris?|rrs|ibis?|nni?|ppi|pp)(?![a-z])|interval|inter ?beat"
 )
@@ -36,7 +41,7 @@ _TIME_WORD = re.compile(
 _SPELLINGS = {
     "V": "v volt volts",
     "mV": "mv mvolt mvolts millivolt millivolts мв",
-    "uV": "uv μv uvolt uvolts μvolt μvolts microvolt microvolts mikrovolt мкв",
+    "uV": "uv μv uvolt uvolts μvolt μvolts microvolt microvolts mikrovolt mcv mkv мкв",
     "nV": "nv nanovolt nanovolts",
     "counts": "counts count adu adus adc lsb raw",
     "h": "h hr hrs hour hours",
@@ -90,6 +95,8 @@ def plain_unit(text: str) -> str:
 def plain_name(name: str) -> str:
     """`Lead II` and `ECG II` are `II`; any other name stays."""
     name = " ".join(name[:MAX_NAME_CHARS].split())
+    if _INVERTED_AVR.fullmatch(name):
+        return "-aVR"
     match = _PREFIXED_LEAD.fullmatch(name)
     return match[1] if match else name
 
@@ -147,8 +154,12 @@ def is_rate_name(name: str) -> bool:
 
 def is_interval_name(name: str) -> bool:
     words = folded(name)
-    is_other = re.search("breath|resp|sampl(?:e|ing) (?:interval|rate)", words)
+    is_other = re.search("breath|resp|trig|(?<![a-z])stim|sampl(?:e|ing) (?:interval|rate)", words)
     return bool(_INTERVAL_WORD.search(words)) and not is_other
+
+
+def is_event_name(name: str) -> bool:
+    return bool(_EVENT_WORD.search(folded(name)))
 
 
 def is_time_name(name: str) -> bool:

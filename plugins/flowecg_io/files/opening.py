@@ -1,6 +1,7 @@
 """From a path to the format that reads it."""
 
 import contextlib
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,12 +9,25 @@ from pathlib import Path
 from flowecg import FileFormat, InputError, PipelineError, ReadOptions
 
 from .formats.base import ArchiveFormat, LazyFormat
-from .limits import HEAD_BYTES, MAX_ARCHIVE_DEPTH
+from .limits import MAX_ARCHIVE_DEPTH, read_head
 
+_EXPORT = "which is not read. Export it as EDF, DICOM, HL7 aECG or CSV"
 _ADVICE = {
-    b"%PDF": "is a PDF, which holds only a picture. Export the samples, for example as CSV",
+    rb"%PDF": "is a PDF, which holds only a picture. Export the samples, for example as CSV",
+    rb".{257}ustar": "is a tar archive. Unpack it",
+    # Section 0 and its pointer to itself; only later versions have the word.
+    rb".{16}SCPECG|.{8}\0\0.{12}\0\0.{4}\x07\0\0\0": f"is SCP-ECG, {_EXPORT}",
+    rb"ALIVE\0": f"is an AliveCor ATC file, {_EXPORT}",
+    rb"GDF [12]\.": f"is GDF, {_EXPORT}",
+    rb"@ MFR ": f"is MFER, {_EXPORT}",
+    rb".{0,2000}<\0?" + rb"\0?".join(b"C a r d i o l o g y X M L".split()): (
+        f"is GE CardioSoft XML, {_EXPORT}"
+    ),
 }
-_TAR_MARK_AT = 257
+_ADVICE_BY_SUFFIX = {
+    ".adicht": "is LabChart's own format, which is not read. Export it as text or for MATLAB",
+    ".smr": "is Spike2's own format, which is not read. Export it as EDF, text or for MATLAB",
+}
 _BUILT_IN = (LazyFormat, ArchiveFormat)
 
 
@@ -54,13 +68,10 @@ def opened(
 
 
 def recognise(path: Path, formats: Sequence[FileFormat]) -> FileFormat:
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    if not head:
+    if not (head := read_head(path)):
         raise InputError(f"{path.name} is empty. Export or copy it again.")
-    advice = next((text for mark, text in _ADVICE.items() if head.startswith(mark)), None)
-    if head.startswith(b"ustar", _TAR_MARK_AT):
-        advice = "is a tar archive. Unpack it"
+    known = (text for start, text in _ADVICE.items() if re.match(start, head, re.DOTALL))
+    advice = next(known, _ADVICE_BY_SUFFIX.get(path.suffix.lower()))
     # A plugin's format comes first, since it may be HDF5 or a zip file inside.
     for each in sorted(formats, key=lambda each: (each.fallback, isinstance(each, _BUILT_IN))):
         if not (advice and each.fallback) and each.recognises(path, head):
@@ -80,4 +91,8 @@ def file_errors() -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"cannot read {error.filename or 'the file'}: {error.strerror or error}."
+        ) from error
+    except MemoryError as error:
+        raise InputError(
+            "the file needs more memory than is free. Export the ECG alone, or as EDF or CSV."
         ) from error

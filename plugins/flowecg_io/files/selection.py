@@ -1,8 +1,9 @@
 """Which signals of a recording are read, at what rate and in what unit."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +19,11 @@ from flowecg import (
     to_millivolts,
 )
 
-from .ecg_shape import LIKE_AN_ECG, LOOK_S, ecg_likeness
-from .names import SignalKind, is_garbled_unit, signal_kind, split_unit
+from .ecg_choice import EcgChoice
+from .names import is_garbled_unit, split_unit
+from .streams import stream_of
 
 Warn = Callable[[str], None]
-_MOST_LOOKED_AT = 64
 _SAME_RATE = 0.002
 _NOT_A_UNIT = ("unknown", "counts")
 
@@ -59,10 +60,14 @@ def select(
 ) -> Selection:
     """With a `recording`, its first samples decide where the names do not."""
     if settings.channel in ("auto", "all"):
-        indices, reason = _ecg_indices(channels, settings, warn, recording)
+        choice = EcgChoice(channels, recording, settings.fs, warn)
+        indices, reason = choice.one() if settings.channel == "auto" else choice.every()
     else:
         indices, reason = _given_indices(channels, settings.channel), "--channel"
     chosen = [channels[index] for index in indices]
+    if recording is not None:  # A stream's true rate is known only once it is opened.
+        stream, own = stream_of(recording, indices)
+        chosen = [stream.channels[index] for index in own]
     if len({each.fs for each in chosen}) > 1:
         rates = ", ".join(f"{each.name} at {each.fs or math.nan:g} Hz" for each in chosen)
         raise InputError(f"the channels differ in rate ({rates}). Choose channels of one rate.")
@@ -79,74 +84,21 @@ def select(
     return Selection(indices, [each.name for each in chosen], fs, unit, np.array(factors), reason)
 
 
-def _kind(channel: ChannelInfo) -> SignalKind:
-    if channel.is_ecg is None:
-        return signal_kind(channel.name, channel.unit)
-    return SignalKind.ECG if channel.is_ecg else SignalKind.OTHER
+def with_first_block_kept(recording: Recording, block_samples: Callable[[int], int]) -> Recording:
+    """A look at the start of the chosen signal then costs no second reading of it."""
+    kept: dict[tuple[int, ...], tuple[list[Samples], Iterator[Samples]]] = {}
 
+    def read(indices: Sequence[int], _: int) -> Iterator[Samples]:
+        if (key := tuple(indices)) not in kept:
+            blocks = iter(recording.read(indices, block_samples(len(indices))))
+            kept.clear()
+            kept[key] = list(itertools.islice(blocks, 1)), blocks
+        first, blocks = kept[key]
+        yield from first
+        kept.clear()
+        yield from blocks
 
-def _candidates(channels: Sequence[ChannelInfo]) -> list[int]:
-    """The signals that look most like an ECG; calibrated ones if raw copies stand beside them."""
-    ranks = [(_kind(each), to_millivolts(each.unit)[1] == "mV") for each in channels]
-    best = max(ranks)
-    return [i for i, rank in enumerate(ranks) if rank == best and best[0] != SignalKind.OTHER]
-
-
-def _ecg_indices(
-    channels: Sequence[ChannelInfo],
-    settings: SignalSettings,
-    warn: Warn,
-    recording: Recording | None,
-) -> tuple[list[int], str]:
-    """The evidence ranks: a signal's name, the header's word for it, its shape, its unit."""
-    names, candidates = [each.name for each in channels], _candidates(channels)
-    named = [i for i in candidates if signal_kind(names[i], channels[i].unit) == SignalKind.ECG]
-    first = pick_channels(names, "auto", among=named or candidates)[0]
-    reason = "named as an ECG" if named else "marked as an ECG in the header"
-    if _kind(channels[first]) == SignalKind.UNKNOWN:
-        unnamed = [i for i, each in enumerate(channels) if _kind(each) == SignalKind.UNKNOWN]
-        reason = "the only signal that may be an ECG"
-        if len(unnamed) > 1 and settings.channel == "auto":
-            ranked = [*candidates, *(index for index in unnamed if index not in candidates)]
-            first, reason = _by_shape(ranked, recording, settings.fs)
-            warn(
-                f"no channel is named as an ECG, so {names[first]!r} is read, {reason}. Choose "
-                "another with --channel."
-            )
-        elif len(unnamed) > 1:
-            reason = "not known to be anything else"
-    if settings.channel == "auto":
-        return [first], reason
-    same_rate = [index for index in candidates if channels[index].fs == channels[first].fs]
-    if left_out := [names[index] for index in candidates if index not in same_rate]:
-        warn(f"left out for having another rate than {names[first]}: {', '.join(left_out)}.")
-    return same_rate, reason
-
-
-def _by_shape(
-    indices: Sequence[int], recording: Recording | None, given_fs: float | None
-) -> tuple[int, str]:
-    """The first signal that is shaped like an ECG, else the first of all."""
-    if recording is not None:
-        for index in indices[:_MOST_LOOKED_AT]:
-            fs = given_fs or recording.channels[index].fs
-            if fs is None:
-                break
-            check_limits(fs, 1)
-            with np.errstate(all="ignore"):
-                likeness = ecg_likeness(_first_samples(recording, index, round(LOOK_S * fs)), fs)
-            if likeness >= LIKE_AN_ECG:
-                return index, f"the first of {len(indices)} that is shaped like one"
-    return indices[0], f"the first of {len(indices)}"
-
-
-def _first_samples(recording: Recording, index: int, count: int) -> Samples:
-    parts, held = [np.empty(0)], 0
-    for block in recording.read([index], count):
-        parts.append(block[:, 0])
-        if (held := held + len(block)) >= count:
-            break
-    return np.concatenate(parts)[:count]
+    return replace(recording, read=read)
 
 
 def _given_indices(channels: Sequence[ChannelInfo], choice: ChannelChoice) -> list[int]:

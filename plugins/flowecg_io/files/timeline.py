@@ -28,7 +28,14 @@ class Timeline:
         window: int = WINDOW,
         *,
         marks_resets: bool = True,
+        first_lateness: float | None = None,
     ) -> None:
+        """With `first_lateness`, a first column gives each row's lateness after that one.
+
+        It is in samples, and NaN where the row has no time of its own.
+        """
+        self._lateness = None if first_lateness is None else -first_lateness
+        self._rounded_off = 0.0
         self._steps_of = steps
         self._clock = clock
         self._gaps = gaps
@@ -114,15 +121,22 @@ class Timeline:
         waiting = jumps[jumps >= count - unconfirmed]
         count = int(waiting[0]) if len(waiting) else count
         values, self._held = self._held[:count], self._held[count:]
+        part, missing = slice(given, given + count), None
         if len(jumps) and jumps[0] < count:
-            missing, slips = self._missing_before(slice(given, given + count))
+            missing, slips = self._missing_before(part)
+        if count and self._lateness is not None:
+            late = self._lateness + np.nancumsum(slips[:count]) / self._clock.step
+            self._lateness = float(late[-1])
+            has_time = self._steps[part] > self._clock.step / 2
+            values = np.column_stack([np.where(has_time, late, np.nan), values])
+        elif count:
+            self._slips.append(slips[:count])
+        if missing is not None:
             yield from self._spread(values, missing)
         elif count:
             yield values
         self._steps = self._steps[max(given + count - self._window, 0) :]
         self._position += count
-        if count:
-            self._slips.append(slips[:count])
         if self._position - self._checked >= _DRIFT_ROWS:
             self._check_drift()
 
@@ -132,16 +146,23 @@ class Timeline:
         rows, sizes = find_gaps(late, self._clock.tolerance, self._window)
         lost = np.zeros(len(late))
         lost[rows] = sizes
-        missing = np.maximum(np.round(lost[part] / self._clock.step), 0)
-        for size in missing[missing > 0].tolist():
-            self._gaps.admit(size)
+        exact = lost[part] / self._clock.step
+        missing = np.maximum(np.round(exact), 0)
+        for row in np.flatnonzero(missing).tolist():
+            self._gaps.admit(missing[row])
+            # What is rounded off many gaps must not add up.
+            self._rounded_off += exact[row] - missing[row]
+            carried = max(int(self._rounded_off), 1 - missing[row])
+            missing[row] += carried
+            self._rounded_off -= carried
             self._gap_count += 1
-            self._missing += int(size)
+            self._missing += int(missing[row])
+        slips = np.diff(late, prepend=0.0)[part] - missing * self._clock.step
         if self._marks_resets:
             self._resets += int(resets[part].sum())
             missing += resets[part]
         self._position += int(missing.sum())
-        return missing.astype(np.int64), (np.diff(late, prepend=0.0) - lost)[part]
+        return missing.astype(np.int64), slips
 
     def _spread(self, values: Samples, missing: Indices) -> Iterator[Samples]:
         """Short gaps stay inside a block, so that many of them do not make many chunks."""

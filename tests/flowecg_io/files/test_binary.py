@@ -167,6 +167,16 @@ def test_dicom_leads_are_named_by_their_code(save, read):
     np.testing.assert_allclose(signal.lead(), (DIGITAL[:, 0] * 5 + 100) / 1000)
 
 
+@pytest.mark.parametrize("padding", [0, -32768])
+def test_dicom_padding_is_a_gap_but_a_true_zero_is_not(padding, save, read):
+    digital = np.tile([-3, 0, 0, 2], 500).astype("<i2")
+    digital[1000:1600] = digital[7] = padding
+    group = dicom_group(500, "uV", {"2:2": digital})
+    group.add_new("WaveformPaddingValue", "OW", np.int16(padding).tobytes())
+    gaps = np.flatnonzero(np.isnan(read(save(dicom(group))).payload.lead()))
+    assert gaps.tolist() == [7] * bool(padding) + list(range(1000, 1600))
+
+
 def test_dicom_leads_may_lie_in_several_groups(save, read):
     i, ii, v1 = DIGITAL.T
     groups = (

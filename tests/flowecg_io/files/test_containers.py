@@ -4,7 +4,9 @@ import bz2
 import gzip
 import io
 import lzma
+import sys
 import tempfile
+import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
 
@@ -251,3 +253,45 @@ def test_hdf5_reaches_no_other_file_and_believes_no_vast_array(lead, tmp_path, s
         file.create_dataset("ecg", (10**12,), "f8", chunks=(1000,))
     with pytest.raises(InputError, match="unpacks to more"):
         read(tmp_path / "x.h5", fs=250)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_every_zip_method_is_unpacked_in_pieces(method, lead, tmp_path, read, monkeypatch):
+    monkeypatch.setattr(limits, "_ALWAYS_UNPACKED_BYTES", 1 << 20)
+    for name, content in (("good", csv(lead)), ("bomb", b"0" * (16 << 20))):
+        with zipfile.ZipFile(tmp_path / name, "w", method) as archive:
+            archive.writestr("x.csv", content)
+    assert_is_lead(read(tmp_path / "good").payload, lead)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="100 times"):
+        read(tmp_path / "bomb")
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 12 << 20
+
+
+def test_a_text_that_fills_many_rows_of_parquet_is_refused(lead, tmp_path, read):
+    arrow, parquet = (pytest.importorskip(name) for name in ("pyarrow", "pyarrow.parquet"))
+    notes = arrow.DictionaryArray.from_arrays(np.zeros(5000, np.int32), ["x" * 20_000])
+    table = arrow.table({"ecg": lead, "note": notes})
+    parquet.write_table(table, tmp_path / "x", store_schema=False)
+    with pytest.raises(InputError, match="100 times"):
+        read(tmp_path / "x")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on a process's memory")
+def test_a_text_that_fills_many_cells_is_refused(workbook, save, read):
+    with zipfile.ZipFile(workbook(ecg=[["x" * 32_000]])) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    cells = b'<row><c t="s"><v>0</v></c></row>' * 15_000
+    parts["xl/worksheets/sheet2.xml"] = b"<worksheet><sheetData>%b</sheetData></worksheet>" % cells
+    parts["xl/sharedStrings.xml"] = b"<sst><si><t>%b</t></si></sst>" % (b"x" * 32_000)
+    with pytest.raises(InputError, match="limit for its size"):
+        read(save(zipped(parts)))
+
+
+def test_matlab_may_not_have_endless_cells(tmp_path, read, monkeypatch):
+    monkeypatch.setattr("flowecg_io.files.formats.matlab_check.MAX_MATLAB_ARRAYS", 100)
+    savemat(tmp_path / "x.mat", {"cells": np.zeros(200).astype(object)})
+    with pytest.raises(InputError, match="100 arrays"):
+        read(tmp_path / "x.mat")

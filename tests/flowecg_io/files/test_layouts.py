@@ -103,6 +103,47 @@ def test_labchart_titles_comments_and_blocks(timed, lead, save, read):
     np.testing.assert_allclose(twice * 1000, np.r_[lead, np.nan, lead])
 
 
+@pytest.mark.parametrize("timed", [True, False])
+def test_labchart_blocks_and_comments_lie_on_the_clock(timed, lead, save, read):
+    block = labchart(lead, timed=timed)
+    later = [line.replace("4.5000500000000000e+04", "4.5000500694444444e+04") for line in block]
+    signal, warnings = read(save([*block, "", *later]), block=999)
+    np.testing.assert_allclose(signal.lead() * 1000, np.r_[lead, [np.nan] * 10_000, lead])
+    assert "40.000 s" in warnings
+    notes = read.context.annotations
+    assert {each.name for each in notes} == {"dose 2, left arm"}
+    assert [each.start_s for each in notes] == [0, 2.8, 12, 19.996, 60, 62.8, 72, 79.996]
+
+
+@pytest.mark.parametrize("title", ["V -> kPa", "cuff #1 left", '5" hose', "a=b", "1", "", "[1, 2]"])
+def test_an_odd_labchart_title_shifts_no_column(title, lead, save, read):
+    signal = read(save([line.replace("Cuff", title) for line in labchart(lead)])).payload
+    assert signal.channels == ("EKG chest",)
+    np.testing.assert_allclose(signal.lead() * 1000, lead)
+
+
+@pytest.mark.parametrize("title", ["V -> kPa", "cuff (left, raw)", '"a, b"', "#1 x", '5" hose'])
+def test_an_odd_title_shifts_no_column(title, lead, save, read):
+    rows = (f"{n / 250},{n % 7},{value},{n % 5}" for n, value in enumerate(lead))
+    signal = read(save([f"time,{title},ECG,x", *rows])).payload
+    np.testing.assert_array_equal(signal.lead(), lead)
+
+
+@pytest.mark.parametrize("separator", [" ", ",", "\t", ";", ", "])
+@pytest.mark.parametrize("names", [([], []), (["time"], ["ECG"])])
+def test_a_row_of_times_and_a_row_of_samples(separator, names, lead, save, read, monkeypatch):
+    monkeypatch.setattr("flowecg_io.files.text.lines.BLOCK_CHARS", 20_000)
+    rows = ([*names[0], *np.arange(5000) / 250], [*names[1], *lead])
+    signal = read(save([separator.join(map(str, row)) for row in rows])).payload
+    assert signal.fs == 250
+    np.testing.assert_array_equal(signal.lead(), lead)
+
+
+def test_a_column_may_give_the_unit(lead, save, read):
+    signal = read(save(["time,voltage,units", *(f"{n / 250},{v},mcV" for n, v in enumerate(lead))]))
+    np.testing.assert_allclose(signal.payload.lead() * 1000, lead)
+
+
 def test_labchart_blocks_that_differ_are_read_one_at_a_time(lead, save, read):
     path = save(labchart(lead) + labchart(lead / 1000, "mV"))
     with pytest.raises(InputError, match="block 1 has another Range"):

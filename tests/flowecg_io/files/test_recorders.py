@@ -1,78 +1,14 @@
-"""The files of recording software and sports watches: XDF, AcqKnowledge and FIT."""
+"""Files of recording software and watches: AcqKnowledge, LabChart, OpenSignals and FIT."""
 
 import struct
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from flowecg import Annotation, InputError
-
-
-def chunk(tag, content, stream=None):
-    content = struct.pack("<H", tag) + (struct.pack("<I", stream) if stream else b"") + content
-    return struct.pack("<BI", 4, len(content)) + content
-
-
-def stream_header(stream, kind, fs, value_type, labels):
-    channels = "".join(
-        f"<channel><label>{each}</label><unit>uV</unit></channel>" for each in labels
-    )
-    text = (
-        f"<info><name>S{stream}</name><type>{kind}</type><channel_count>{len(labels)}"
-        f"</channel_count><nominal_srate>{fs}</nominal_srate><channel_format>{value_type}"
-        f"</channel_format><desc><channels>{channels}</channels></desc></info>"
-    )
-    return chunk(2, text.encode(), stream)
-
-
-def samples(stream, stamps, values):
-    rows = [
-        (b"\0" if stamp is None else struct.pack("<Bd", 8, stamp)) + value
-        for stamp, value in zip(stamps, values, strict=True)
-    ]
-    return chunk(3, struct.pack("<BI", 4, len(rows)) + b"".join(rows), stream)
-
-
-def xdf(lead):
-    """Half of the ECG's chunks stamp only their first sample, and one chunk is lost."""
-    parts = [
-        b"XDF:",
-        chunk(
-            1, b"<info><version>1.0</version><datetime>2020-12-24T08:30:05+0100</datetime></info>"
-        ),
-        stream_header(1, "EEG", 100, "float32", ["Fz"]),
-        stream_header(2, "ECG", 250, "int16", ["acc", "chest"]),
-        stream_header(3, "Markers", 0, "string", ["event"]),
-        samples(1, [50.0], [bytes(4)]),
-        samples(3, [12.5], [b"\x01\x05stand"]),
-        chunk(4, struct.pack("<dd", 12, 40), 3),
-    ]
-    for start in [*range(0, 1000, 100), *range(1100, len(lead), 100)]:
-        stamps = [50 + n / 250 if n % 200 <= 100 else None for n in range(start, start + 100)]
-        values = [struct.pack("<hh", 0, int(value)) for value in lead[start : start + 100]]
-        parts.append(samples(2, stamps, values))
-    return b"".join(parts)
-
-
-def test_xdf_gives_the_ecg_stream_with_its_gaps_and_markers(lead, save, read):
-    signal = read(save(xdf(lead))).payload
-    assert (signal.channels, signal.fs, signal.unit) == (("chest",), 250, "mV")
-    wanted = np.where(np.arange(5000) // 100 == 10, np.nan, lead)
-    np.testing.assert_allclose(signal.lead() * 1000, wanted)
-    assert read.context.annotations == [Annotation("stand", 2.5)]
-    assert read.context.start_time.isoformat() == "2020-12-24T08:30:05+01:00"
-
-
-def test_xdf_equals_the_library(lead, save, read):
-    path = save(xdf(lead), "x.xdf")
-    streams, _ = pytest.importorskip("pyxdf").load_xdf(path, select_streams=2)
-    values = read(path).payload.lead() * 1000
-    np.testing.assert_allclose(values[np.isfinite(values)], streams[0]["time_series"][:, 1])
-
-
-def test_a_cut_off_xdf_gives_what_is_whole(lead, save, read):
-    signal, warnings = read(save(xdf(lead)[:-7]))
-    assert len(signal) == 4900 and "cut off" in warnings
 
 
 def test_acqknowledge_equals_its_own_text_export(data, save, read):
@@ -110,3 +46,114 @@ def test_fit_gives_every_interval_and_its_pauses(save, read, read_rr):
         read(save(content))
     with pytest.raises(InputError, match="HRV logging"):
         read_rr(save(fit(rr_ms[:0], 0, 0)))
+
+
+def encoded(messages):
+    sdk = pytest.importorskip("garmin_fit_sdk")
+    encoder = sdk.Encoder()
+    for number, fields in messages:
+        encoder.write_mesg({"mesg_num": number, **fields})
+    return bytes(encoder.close())
+
+
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_a_timer_stop_in_fit_is_a_gap_only_if_intervals_are_lost(is_logged, save, read_rr):
+    rr_ms = np.rint(450 + 30 * np.sin(np.arange(400)))
+    seconds, began = np.cumsum(rr_ms) // 1000, datetime(2024, 5, 1, tzinfo=UTC)
+    events = {0: "start", 60: "stop_all", 90: "start", 177: "stop_all"}
+    messages = []
+    for second in range(180):
+        stamp, is_stopped = {"timestamp": began + timedelta(0, second)}, 60 <= second < 90
+        if second in events:
+            messages.append((21, {**stamp, "event": "timer", "event_type": events[second]}))
+        messages += [(20, stamp)] * (not is_stopped and second < 177)
+        if is_logged or not is_stopped:
+            messages.append((78, {"time": (rr_ms[seconds == second] / 1000).tolist()}))
+    beats, warnings = read_rr(save(encoded(messages)))
+    assert np.isnan(beats["rr_ms"][1:]).sum() == bool(warnings) == (not is_logged)
+    assert beats["time_s"][-1] == pytest.approx(180, abs=1)
+
+
+def test_fit_gives_the_beats_that_a_strap_stored(save, read_rr):
+    ticks = 7_000_123 + np.cumsum(np.rint(700 + 50 * np.sin(np.arange(162))).astype(int))
+    ticks[81:] += 20 * 1024
+    began, messages = datetime(2024, 5, 1, tzinfo=UTC), []
+    for first, *later in ticks.reshape(2, -1).tolist():
+        seconds, fraction = divmod((first - ticks[0]) / 1024, 1)
+        stamp = {"timestamp": began + timedelta(0, seconds), "fractional_timestamp": fraction}
+        messages.append((132, {**stamp, "event_timestamp": [first / 1024], "filtered_bpm": [88]}))
+        for eight in np.reshape(later, (-1, 8)).tolist():
+            packed = sum(each % 4096 << 12 * n for n, each in enumerate(eight)).to_bytes(
+                12, "little"
+            )
+            messages.append((132, {"event_timestamp_12": list(packed), "filtered_bpm": [88] * 8}))
+    beats = read_rr(save(encoded(messages))).payload
+    np.testing.assert_allclose(beats["time_s"], (ticks - ticks[0]) / 1024, atol=0.002)
+    assert np.flatnonzero(np.isnan(beats["rr_ms"])).tolist() == [0, 81]
+    assert read_rr.context.start_time == began
+
+
+def test_acqknowledge_segments_lie_on_the_clock(lead, save, read, monkeypatch):
+    """No library writes the format, so its headers are given as bioread would give them."""
+    bioread = pytest.importorskip("bioread")
+    began = datetime(2024, 5, 1, tzinfo=UTC)
+
+    def marker(index, text, code="apnd", after_s=0):
+        created_ms = (began.timestamp() + after_s) * 1000
+        return bioread.biopac.EventMarker(0, index, text, None, None, created_ms, code)
+
+    channel = SimpleNamespace(
+        **{"name": "ECG", "units": "uV", "samples_per_second": 250, "frequency_divider": 1},
+        **{"data_length": 0, "point_count": 5000, "raw_scale_factor": 1, "raw_offset": 0},
+    )
+    headers = SimpleNamespace(
+        **{"samples_per_second": 250, "is_compressed": False, "data_start_offset": 0},
+        datafile=SimpleNamespace(channels=[channel]),
+        stream=lambda _: [[SimpleNamespace(buffer=part)] for part in np.split(lead, 5)],
+        event_markers=[
+            marker(2**32 - 500, "Segment 1"),
+            marker(2500, "Segment 2", after_s=72),
+            marker(3000, "task", "defl"),
+            marker(9000, "Segment 3"),
+        ],
+    )
+    monkeypatch.setattr(bioread.reader.Reader, "read_headers", lambda _: headers)
+    signal, warnings = read(save(struct.pack("<2xi4xh4xd", 84, 1, 4.0)))
+    np.testing.assert_allclose(signal.lead() * 1000, np.insert(lead, [2500] * 15_000, np.nan))
+    assert read.context.start_time == began + timedelta(seconds=2) and "1 time(s)" in warnings
+    assert read.context.annotations == [Annotation("Segment 2", 70), Annotation("task", 72)]
+
+
+def test_labchart_for_matlab_has_blocks_and_comments(lead, tmp_path, read):
+    content = {
+        **{"data": lead, "datastart": [[1, 2001]], "dataend": [[2000, 5000]], "titles": ["ECG"]},
+        **{"samplerate": [[250.0, 250.0]], "tickrate": [[1000.0], [1000.0]]},
+        **{"blocktimes": [739373.5, 739373.5 + 1 / 1440], "unittext": ["uV"]},
+        **{"unittextmap": [[1, 1]], "com": [[-1, 2, 4000, 1, 2]], "comtext": ["rest ", "stand"]},
+    }
+    savemat(tmp_path / "x.mat", content)
+    signal = read(tmp_path / "x.mat").payload
+    np.testing.assert_allclose(signal.lead() * 1000, np.insert(lead, [2000] * 13_000, np.nan))
+    assert read.context.start_time == datetime(2024, 5, 1, 12)
+    assert read.context.annotations == [Annotation("stand", 64)]
+    assert len(read(tmp_path / "x.mat", recording=1).payload) == 3000
+    assert read.context.annotations == [Annotation("stand", 4)]
+
+
+@pytest.mark.parametrize("sensor", ["ECG", "RAW", "EDA"])
+def test_opensignals_hdf5_has_a_start_a_sensor_and_a_counter(sensor, lead, tmp_path, read):
+    kept = np.r_[:1000, 1010:5000]
+    with pytest.importorskip("h5py").File(tmp_path / "x.h5", "w") as file:
+        device = file.create_group("00:07:80:3B:46:61")
+        device.attrs.update({"sampling rate": 250, "date": "2017-1-17", "time": "14:50:32.316"})
+        device["raw/nSeq"], device["raw/channel_1"] = kept[:, None], lead[kept, None]
+        device["digital/digital_1"], device["support/level_10/channel_1/mx"] = kept * 0, lead[::10]
+        device["raw/channel_1"].attrs.update(label="CH1", sensor=sensor)
+    if sensor == "EDA":
+        with pytest.raises(InputError, match="EDA"):
+            read(tmp_path / "x.h5")
+        return
+    signal = read(tmp_path / "x.h5").payload
+    assert signal.channels == ("ECG" if sensor == "ECG" else "channel_1",)
+    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(signal.lead())), kept)
+    assert read.context.start_time == datetime(2017, 1, 17, 14, 50, 32, 316_000)

@@ -138,3 +138,33 @@ def test_the_serial_monitor_stamps_lines(save, read):
     stamps = clock_of_day(arrivals(np.arange(4000) / 200, 7))
     signal = read(save([f"{stamp} -> {500 + n % 9}" for n, stamp in enumerate(stamps)])).payload
     assert signal.fs == pytest.approx(200, rel=0.001) and not signal.has_gaps
+
+
+@pytest.mark.parametrize("later_hz", [250.3, 249, 262])
+def test_samples_follow_a_rate_that_changes(later_hz, save, read):
+    times = np.cumsum(np.repeat([1 / 250, 1 / later_hz], 15_000)) - 1 / 250
+    path = save(["time,ecg", *(f"{time:.6f},{time:.6f}" for time in times)])
+    signal, warnings = read(path)
+    errors = signal.lead() * signal.fs - np.arange(len(signal))
+    allowed = 2 + 512 * abs(later_hz / 250 - 1)  # The change itself lies inside one window.
+    assert np.quantile(np.abs(errors), 0.8) < 2 and np.abs(errors).max() < allowed
+    assert "resampled" in warnings
+    np.testing.assert_array_equal(read(path, block=777).payload.data, signal.data)
+
+
+def test_fractions_of_a_sample_in_many_gaps_do_not_add_up(save, read):
+    rows = np.arange(30_000)
+    times = (rows + rows // 500 * 20.4) / 250
+    signal = read(save(table("time", times, rows))).payload
+    places = np.flatnonzero(np.isfinite(signal.lead()))
+    assert len(places) == len(rows) and np.abs(places - times * 250).max() <= 1.01
+
+
+def test_timestamps_correct_a_nominal_rate(tmp_path, save, read):
+    rows = np.arange(9000)
+    np.savez(tmp_path / "x.npz", ecg=rows, fs=130, time=rows / 130.268)
+    text = save(["Sample rate: 130 Hz", *table("time", rows / 130.268, rows)])
+    for path in (text, tmp_path / "x.npz"):
+        signal, warnings = read(path)
+        assert (signal.fs, warnings) == (130.268, "")
+        np.testing.assert_array_equal(signal.lead(), rows)

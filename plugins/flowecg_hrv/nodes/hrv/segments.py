@@ -3,8 +3,18 @@
 import math
 from typing import Any, TypeVar
 
-from flowecg import Beats, Events, InputError, Node, NodeRef, Runner, Spans, Table, known_until
-from flowecg_hrv import segment_files
+from flowecg import (
+    Beats,
+    Events,
+    Node,
+    NodeRef,
+    Runner,
+    Spans,
+    Table,
+    known_until,
+    read_bids_events,
+)
+from flowecg_hrv import marker_segments, segment_files
 from flowecg_hrv.breathing_spans import BreathingSpans
 from flowecg_hrv.rows import extent, stack_rows
 from flowecg_hrv.segment_files import Segment
@@ -13,6 +23,7 @@ from flowecg_hrv.summary import OUTSIDE_HF_PERCENT, Summary, new_summary
 
 _OWN_ANNOTATIONS = "annotations"
 _MISSING_S = 1.0
+_LATEST_S = 1e12  # A segment without an end runs to that of the record.
 Rows = TypeVar("Rows", bound=Events)
 
 
@@ -53,8 +64,9 @@ class SegmentSummaries(Node, name="hrv.segments"):
 
     class Settings(TimeDomainSettings):
         segments: str | None = None
-        """A CSV file of `name,start_s,end_s`; a folder, or a path with `{record}`, for a file per
-        record; or the word `annotations` for the input's own."""
+        """A CSV file of `name,start_s,end_s`, or a BIDS events file; a folder, or a path with
+        `{record}`, for a file per record; the word `annotations` for the input's own spans; or
+        rules on its markers, such as `markers:rest..task,stimulus+30s`."""
         measures: NodeRef = NodeRef(use="hrv.measures")
         """The node that cuts and measures windows."""
         tachogram: NodeRef = NodeRef(use="hrv.tachogram")
@@ -100,16 +112,17 @@ class SegmentSummaries(Node, name="hrv.segments"):
         setting, context = self.settings.segments, self.context
         if setting is None:
             return []
+        if setting.startswith(marker_segments.PREFIX):
+            rules = setting.removeprefix(marker_segments.PREFIX)
+            return marker_segments.from_markers(rules, context.annotations, self.warn)
         if setting == _OWN_ANNOTATIONS:
-            if not (segments := segment_files.from_annotations(context.annotations)):
-                raise InputError(
-                    "the input has no annotation with a duration. Give the segments in a CSV file "
-                    "of name,start_s,end_s."
-                )
-            return segments
+            return marker_segments.from_durations(context.annotations, "the input")
         path = segment_files.file_for(setting, context.input)
         self.depends_on(path)
         self.record(file=str(path))
+        if segment_files.is_events_file(path):
+            events = read_bids_events(path, context.events_zero_s)
+            return marker_segments.from_durations(events, path.name)
         if not (segments := segment_files.read_segments(path, context.input, context.start_time)):
             record = f" for the record {context.input.stem}" if context.input else ""
             self.warn(f"{path} has no segment{record}.")
@@ -117,7 +130,9 @@ class SegmentSummaries(Node, name="hrv.segments"):
 
     def _edges(self, at: int) -> tuple[int, int]:
         _, start_s, end_s = self._segments[at]
-        start, end = (math.floor(max(each, 0) * self._fs + 0.5) for each in (start_s, end_s))
+        start, end = (
+            math.floor(min(max(each, 0), _LATEST_S) * self._fs + 0.5) for each in (start_s, end_s)
+        )
         return start, end
 
     def _new_summary(self) -> Summary:
@@ -135,7 +150,7 @@ class SegmentSummaries(Node, name="hrv.segments"):
 
     def _warn_about(self, segment: Segment, row: dict[str, Any]) -> None:
         asked_s, held_s = segment.end_s - segment.start_s, row["end_s"] - row["start_s"]
-        if held_s < asked_s - _MISSING_S or not held_s:
+        if held_s < asked_s - _MISSING_S < math.inf or not held_s:
             self.warn(
                 f"the record holds {held_s:.0f} s of the segment {segment.name!r:.60}, which runs "
                 f"from {segment.start_s:g} to {segment.end_s:g} s."

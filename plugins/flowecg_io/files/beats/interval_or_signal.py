@@ -4,7 +4,7 @@ import numpy as np
 
 from flowecg import ReadOptions, Samples
 
-from ..names import VOLTAGES, SignalKind, is_interval_name, signal_kind
+from ..names import VOLTAGES, SignalKind, is_event_name, is_interval_name, signal_kind
 from ..text.layout import Column, Layout
 from ..text.rows import first_rows
 from ..text.timing import seconds_per_unit, signal_columns, time_columns
@@ -13,6 +13,7 @@ MS_PER_UNIT = {"ms": 1.0, "s": 1000.0, "us": 0.001}
 SHORTEST_BEAT_S = 0.2
 _LONGEST_BEAT_S = 2.5
 _MOST = 0.9
+_CODE_LEVELS = 3
 _SHAPE_SCALES = (1, 2, 4, 8, 16)
 _SHAPE_WINDOW = 128
 _LEAST_WINDOWS = 4
@@ -78,10 +79,15 @@ def interval_column(
     if any(_steps_faster_than_beats(each, layout, shortest_s) for each in times):
         return "its rows follow each other faster than beats"
     unnamed = [each for each in signals if each.is_ecg is None]
+    stands_alone = layout.width - len(times) == 1
+    codes = [each for each in unnamed if _holds_codes(each, stands_alone)]
+    unnamed = [each for each in unnamed if not any(each is other for other in codes)]
     sized = [each for each in unnamed if unit_by_size(each.head, shortest_s)]
     if any_size and not sized:
         sized = [each for each in unnamed if np.mean(each.head > 0) >= _MOST]
     sized = [each for each in sized if each.unit in ("unknown", "ms", "s", "us")]
+    if not sized and (like := [e for e in codes if unit_by_size(e.head, shortest_s)]):
+        return f"the column {like[0].name!r} holds a trigger or a setting (if not, give --channel)"
     if not sized:
         return (
             f"its values lie within {shortest_s:.2g} to {_LONGEST_BEAT_S} s neither as s nor as ms "
@@ -89,6 +95,16 @@ def interval_column(
         )
     values = first_rows(layout, sized[:1], _SURVEYED_ROWS)[0][:, 0]
     return "its values are shaped like a waveform" if is_waveform(values) else sized[0]
+
+
+def _holds_codes(column: Column, stands_alone: bool) -> bool:
+    """Whether it is a trigger, or a setting in a list of channels, whatever its size."""
+    values = column.head[np.isfinite(column.head)]
+    levels = len(np.unique(values))
+    has_few_levels = levels <= _CODE_LEVELS and 2 * levels <= len(values)
+    has_zeros = bool((values == 0).any())
+    is_code = has_few_levels and (has_zeros or not stands_alone)
+    return is_code or is_event_name(column.name) or 2 * len(values.nonzero()[0]) < len(values)
 
 
 def _differs_by_row(values: Samples) -> bool:

@@ -1,11 +1,12 @@
 """RR intervals as beats: their unit, and the time that is lost between them."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from flowecg import Indices, InputError, ReadOptions, Samples
+from flowecg import Annotation, Indices, InputError, ReadOptions, Samples
 
 from ..text.layout import Column, Layout
 from ..text.packets import interval_packets
@@ -19,6 +20,7 @@ from .series import BeatSeries, check_count, check_gap
 
 _MOST = 0.9
 _FEW_HOLES = 3
+_NEAR_ROWS = 8
 _SAME_PACE = 0.012
 _PACE_OF_1024THS = 1000 / 1024
 _PACE_OF_MINUTES = 1000 / 60  # Timestamps without a unit are taken for s or ms.
@@ -42,17 +44,58 @@ def read_intervals(layout: Layout, column: Column, options: ReadOptions) -> Beat
         check_count(count := count + len(block))
     reader.report(options.warn)
     table = np.concatenate(blocks)
-    values = table[:, 0]
-    unit = interval_unit(values, column.unit, options)
-    rr_ms = in_milliseconds(values, unit, options)
-    known = np.flatnonzero(np.isfinite(rr_ms))
     clocks = [
-        Timestamps(steps_of(each)(stamps[known]), seconds_per_unit(each, layout.settings.time_unit))
+        functools.partial(_timestamps, each, stamps, layout.settings.time_unit)
         for each, stamps in zip(times, table.T[1:], strict=True)
     ]
+    series = _checked_intervals(table[:, 0], column.unit, clocks, options)
+    details = {"format": "RR intervals", "column": column.name, **series.details}
+    return replace(series, start_time=start_time_of(layout), details=details)
+
+
+def stamped_intervals(
+    values: Samples,
+    unit: str,
+    stamps_s: Samples,
+    markers: Sequence[tuple[float, str]],
+    options: ReadOptions,
+) -> tuple[BeatSeries, float]:
+    """Intervals that are stamped as they end, with markers on that clock; and beat 0's time."""
+
+    def clock(rows: Indices) -> Timestamps:
+        return Timestamps(np.diff(stamps_s[rows], prepend=np.nan), 1.0)
+
+    series = _checked_intervals(values, unit, [clock], options)
+    stamps_s = stamps_s[np.isfinite(in_milliseconds(values, series.details["unit"], options))]
+    # A strap's clock drifts against the recorder's, and its packets are only ever late.
+    ahead_s = stamps_s - series.times_ms[np.isfinite(series.rr_ms)] / 1000
+
+    def origin_s(time_s: float) -> float:
+        row = min(int(stamps_s.searchsorted(time_s)), len(stamps_s) - 1)
+        return float(ahead_s[max(row - _NEAR_ROWS, 0) : row + _NEAR_ROWS].min())
+
+    annotations = [Annotation(name, round(at - origin_s(at), 3)) for at, name in markers]
+    return replace(series, annotations=annotations), origin_s(-np.inf)
+
+
+def _timestamps(column: Column, stamps: Samples, unit: str | None, rows: Indices) -> Timestamps:
+    return Timestamps(steps_of(column)(stamps[rows]), seconds_per_unit(column, unit))
+
+
+def _checked_intervals(
+    values: Samples,
+    stated_unit: str,
+    times: Sequence[Callable[[Indices], Timestamps]],
+    options: ReadOptions,
+) -> BeatSeries:
+    """Each of `times` gives a clock's timestamps for the rows that hold an interval."""
+    unit = interval_unit(values, stated_unit, options)
+    rr_ms = in_milliseconds(values, unit, options)
+    known = np.flatnonzero(np.isfinite(rr_ms))
+    clocks = [each(known) for each in times]
     check = compare_with_clock(rr_ms[known], clocks)
     pace = check.pace
-    is_assumed = not options.settings.get("unit") and column.unit == "unknown" and unit == "ms"
+    is_assumed = not options.settings.get("unit") and stated_unit == "unknown" and unit == "ms"
     if pace and is_assumed and abs(pace / _PACE_OF_1024THS - 1) < _SAME_PACE / 2:
         options.warn(
             "the timestamps show that the intervals count 1/1024 s, as Bluetooth straps do, so "
@@ -71,8 +114,7 @@ def read_intervals(layout: Layout, column: Column, options: ReadOptions) -> Beat
     if (times and len(known) < _MOST * len(rr_ms)) or (holes.sum() > _FEW_HOLES and lack_no_time):
         holes[:] = 0
     series = with_gaps(rr_ms[known], holes, check.lost_ms, options)
-    details = {"format": "RR intervals", "column": column.name, "unit": unit}
-    return replace(series, start_time=start_time_of(layout), details=details)
+    return replace(series, details={"unit": unit})
 
 
 def from_intervals(values: Samples, options: ReadOptions) -> BeatSeries:

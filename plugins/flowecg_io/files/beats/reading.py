@@ -8,7 +8,7 @@ import numpy as np
 
 from flowecg import FileFormat, InputError, ReadOptions, Recording, Samples
 
-from ..formats import WfdbAnnotations
+from ..formats import WfdbAnnotations, Xdf
 from ..formats.base import ArrayFormat, BeatFormat, TableFormat
 from ..formats.wfdb.annotations import holds_beats
 from ..limits import MAX_INTERVALS
@@ -50,6 +50,8 @@ def read_series(
         if isinstance(found, ArrayFormat) and not is_signal:
             series = array_series(_only_column(found.open(file, options)), options)
             return replace(series, details={"format": found.name, **series.details})
+        if isinstance(found, Xdf) and not is_signal and (stream := found.beats(file, options)):
+            return stream
         annotations = _annotations_beside([file, path], options.settings.get("annotator"))
         if annotations is None and is_signal:
             raise InputError(

@@ -1,13 +1,13 @@
 """The beats that a file lists, whatever its format."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any, Self
 
 import numpy as np
 
-from flowecg import Beats, Column, Indices, InputError, Samples
+from flowecg import Annotation, Beats, Column, Indices, InputError, Samples
 
 from ..limits import MAX_GAP_S, MAX_INTERVALS
 
@@ -29,6 +29,7 @@ class BeatSeries:
     origin: str = "recording"
     """What time 0 is: the start of the `recording`, a `clock` time, or just the `first beat`."""
     details: Mapping[str, Any] = field(default_factory=dict)
+    annotations: Sequence[Annotation] = ()
 
     def facts(self) -> dict[str, Any]:
         return {

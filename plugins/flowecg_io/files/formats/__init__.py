@@ -1,14 +1,19 @@
 """How each format is recognised. The readers are the other modules of this package."""
 
+import contextlib
 import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-from flowecg import FileFormat, ReadOptions, sniff_encoding
+from flowecg import FileFormat, PipelineError, ReadOptions, Recording, sniff_encoding
 
+from ..limits import read_head
 from .base import ArchiveFormat, ArrayFormat, BeatFormat, LazyFormat, TableFormat
+
+if TYPE_CHECKING:
+    from ..beats.series import BeatSeries
 
 BDF_MARK = b"\xffBIOSEMI"
 ZIP_MARK = b"PK\x03\x04"
@@ -116,6 +121,85 @@ class Xdf(LazyFormat):
     def recognises(self, path: Path, head: bytes) -> bool:
         return head.startswith((b"XDF:\x01", b"XDF:\x04", b"XDF:\x08"))
 
+    def beats(self, path: Path, options: ReadOptions) -> "BeatSeries | None":
+        """Those of its stream of intervals, if it has one."""
+        series: BeatSeries | None = self.reader().read_beats(path, options)
+        return series
+
+
+class BrainVision(LazyFormat):
+    name, module, suffixes = "BrainVision", "mne_files", (".vhdr",)
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        if path.suffix.lower() in (".eeg", ".vmrk"):
+            return path.with_suffix(".vhdr").is_file()
+        is_header = re.match(rb"\W*Brain ?Vision[ \w-]* Header File", head)
+        return bool(is_header) or path.suffix.lower() in self.suffixes
+
+    def open(self, path: Path, options: ReadOptions) -> Recording:
+        from .mne_files import open_brainvision
+
+        is_part = path.suffix.lower() in (".eeg", ".vmrk")
+        return open_brainvision(path.with_suffix(".vhdr") if is_part else path, options)
+
+    def companions(self, path: Path) -> Sequence[Path]:
+        if path.suffix.lower() in self.suffixes:
+            from .mne_files import brainvision_parts
+
+            with contextlib.suppress(OSError, ValueError):
+                return brainvision_parts(path)
+        return ()
+
+
+class Eeglab(LazyFormat):
+    name, module, suffixes = "EEGLAB", "mne_files", (".set",)
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return path.suffix.lower() in self.suffixes and head.startswith(b"MATLAB")
+
+    def open(self, path: Path, options: ReadOptions) -> Recording:
+        from .mne_files import open_eeglab
+
+        # A set is a MATLAB file too, whose arrays can be read without MNE.
+        arrays = Hdf5() if Hdf5().recognises(path, read_head(path)) else Matlab()
+        if options.settings.get("variable"):
+            return arrays.open(path, options)
+        try:
+            return open_eeglab(path, options)
+        except PipelineError as error:
+            if self.companions(path)[0].is_file():
+                raise
+            options.warn(f"the set is read without its names, unit and markers: {error}")
+            return arrays.open(path, options)
+
+    def companions(self, path: Path) -> Sequence[Path]:
+        return [path.with_suffix(".fdt")] if path.suffix.lower() in self.suffixes else ()
+
+
+class Fif(LazyFormat):
+    name, module, suffixes = "FIF", "mne_files", (".fif",)
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return head.startswith(struct.pack(">3i", 100, 31, 20))  # The tag of the file's id.
+
+    def open(self, path: Path, options: ReadOptions) -> Recording:
+        recording: Recording = self.reader().open_fif(path, options)
+        return recording
+
+
+class BidsPhysio(TableFormat):
+    name, module, suffixes = "BIDS physio", "bids", (".gz", ".tsv")
+
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return bool(self.companions(path))
+
+    def companions(self, path: Path) -> Sequence[Path]:
+        if not path.name.endswith(("physio.tsv.gz", "physio.tsv")):
+            return ()
+        from .bids_files import sidecars
+
+        return sidecars(path, "physio.json")
+
 
 class Fit(BeatFormat):
     name, module, suffixes = "FIT", "fit", (".fit",)
@@ -196,7 +280,7 @@ class DelimitedText(TableFormat):
 
 
 FORMATS: Sequence[type[FileFormat]] = (
-    *(Edf, Dicom, Ishne, Numpy, Wfdb),
+    *(Edf, Dicom, Ishne, Numpy, BrainVision, Eeglab, Fif, BidsPhysio, Wfdb),
     *(Hdf5, Matlab, Parquet, Excel, AcqKnowledge, Xdf, Fit, Aecg, Muse, Philips),
     *(Zip, Compressed, WfdbAnnotations, DelimitedText),
 )

@@ -6,6 +6,7 @@ import logging
 import math
 import zlib
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from flowecg import (
     import_extra,
 )
 
+from ..blocks import Block, with_pauses
 from ..limits import MAX_HELD_BYTES, check_size, check_unpacked, cut_off
 from ..names import plain_name, plain_unit
 
@@ -49,22 +51,28 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         ]
         markers = reader.event_markers or []
         duration_s = max(each.point_count / each.samples_per_second for each in stored)
-    segments = [each for each in markers if each.type_code == _NEW_SEGMENT]
-    joints_s = [each.sample_index / fs for each in segments if each.sample_index > 0]
-    if joints_s:
-        options.warn(
-            f"recording was paused {len(joints_s)} time(s). Each pause is marked as a gap of one "
-            "sample, and the time that passed is left out."
-        )
-    return Recording(
+    # A marker in data that was cut from the start has a negative index, stored as unsigned.
+    placed = [(((each.sample_index + 2**31) % 2**32 - 2**31) / fs, each) for each in markers]
+    placed = sorted((each for each in placed if each[0] <= duration_s), key=lambda each: each[0])
+    segments = {
+        at_s: each.date_created_utc for at_s, each in placed if each.type_code == _NEW_SEGMENT
+    }
+    first_s = max((at_s for at_s in segments if at_s <= 0), default=0.0)
+    start_time = segments.get(first_s) and segments[first_s] - timedelta(seconds=first_s)
+    starts = {0.0: start_time} | {at: date for at, date in segments.items() if 0 < at < duration_s}
+    recording = Recording(
         channels,
-        functools.partial(_read, path, joints_s),
+        functools.partial(_read, path),
         duration_s,
-        start_time=next((e.date_created_utc for e in segments if e.sample_index == 0), None),
+        start_time=start_time,
         annotations=[
-            Annotation(each.text, each.sample_index / fs) for each in markers if each.text
+            Annotation(each.text or each.type, at_s)
+            for at_s, each in placed
+            if at_s >= 0 and (each.text or each.type_code)
         ],
     )
+    blocks = [Block(at_s, date and date.timestamp()) for at_s, date in starts.items()]
+    return with_pauses(recording, blocks, options.warn)
 
 
 @contextlib.contextmanager
@@ -82,22 +90,14 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _read(
-    path: Path, joints_s: Sequence[float], indices: Sequence[int], block_samples: int
-) -> Iterator[Samples]:
+def _read(path: Path, indices: Sequence[int], block_samples: int) -> Iterator[Samples]:
     with _opened(path) as reader:
         channels = [reader.datafile.channels[index] for index in indices]
         gains, offsets = np.array([(each.raw_scale_factor, each.raw_offset) for each in channels]).T
-        joints = np.rint(np.array(joints_s) * channels[0].samples_per_second).astype(np.int64)
-        position = 0
         for columns in _columns(reader, indices, block_samples):
             block = np.full((max(map(len, columns)), len(columns)), np.nan)
             for place, column in enumerate(columns):
                 block[: len(column), place] = column
-            block[joints[(joints >= position) & (joints < position + len(block))] - position] = (
-                np.nan
-            )
-            position += len(block)
             yield block * gains + offsets
 
 

@@ -2,6 +2,7 @@
 
 import bz2
 import contextlib
+import copy
 import gzip
 import lzma
 import zipfile
@@ -18,8 +19,10 @@ from .base import ArchiveFormat
 from .parts import choose_one
 
 _COPY_BYTES = 1 << 20
+_LZMA_HEAD_BYTES = 9
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f": gzip.open, b"B": bz2.open, b"\xfd": lzma.open}
 _NOTES = ("readme", "license", "licence", "sha256sums", "records", "annotators")
+_HEADERS = (".hea", ".vhdr", ".set")
 _APPLE_FOLDER = "electrocardiograms"
 _LEAST_SHARE_OF_ROWS = 0.5
 
@@ -44,6 +47,8 @@ def unpack_zip(
         names = (
             _matching(members, wanted) if wanted else _readable(archive, members, formats, folder)
         )
+        if len(names) > 1:  # Choosing among them would only lead to this refusal.
+            check_unpacked(max(members[each].file_size for each in names), path.stat().st_size)
         chosen = PurePosixPath(
             choose_one(list(map(str, names)), "files", "member", wanted, list(map(str, members)))
         )
@@ -57,18 +62,38 @@ def unpack_zip(
                     sum(members[each].file_size for each in written), path.stat().st_size
                 )
                 target.parent.mkdir(parents=True, exist_ok=True)
-                with archive.open(members[name]) as content:
+                with open_member(archive, members[name]) as content:
                     _copy(content, target, lambda: members[name].compress_size)
 
         extract(chosen)
         for name in members:
             is_kin = name.parent == chosen.parent and name.stem in (chosen.stem, chosen.name)
-            if is_kin and chosen.suffix.lower() in (".hea", ".dat", ".atr", ".qrs", ".edf"):
+            is_kin &= chosen.suffix.lower() in (".hea", ".dat", ".atr", ".qrs", ".edf")
+            is_sidecar = name.name.endswith(("physio.json", "events.tsv"))
+            if is_kin or (is_sidecar and name.parent == chosen.parent):
                 extract(name)
         for _ in range(2):  # A header may name segments, which name signal files.
-            for part in (p for each in formats for p in each.companions(folder / chosen.name)):
+            parts = (p for each in formats for p in each.companions(folder / chosen.name))
+            for part in (each for each in parts if each.is_relative_to(folder)):
                 extract(chosen.parent / part.relative_to(folder).as_posix())
     return folder / chosen.name
+
+
+def open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo | str) -> IO[bytes]:
+    """zipfile unpacks bzip2 and LZMA without a bound, however little is asked of it."""
+    member = archive.getinfo(member) if isinstance(member, str) else member
+    if member.compress_type not in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
+        return archive.open(member)
+    stored = copy.copy(member)
+    stored.compress_type, stored.file_size = zipfile.ZIP_STORED, member.compress_size
+    del stored.CRC  # It is that of the unpacked bytes.
+    packed = archive.open(stored)
+    if member.compress_type == zipfile.ZIP_BZIP2:
+        return bz2.BZ2File(packed)
+    head = packed.read(_LZMA_HEAD_BYTES).ljust(_LZMA_HEAD_BYTES)
+    bits, window = head[4], min(int.from_bytes(head[5:], "little"), member.file_size + 4096)
+    coder = {"id": lzma.FILTER_LZMA1, "lc": bits % 9, "lp": bits // 9 % 5, "pb": bits // 45}
+    return lzma.LZMAFile(packed, format=lzma.FORMAT_RAW, filters=[coder | {"dict_size": window}])
 
 
 def checked_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -126,12 +151,12 @@ def _readable(
     ]
     if (apple := [name for name in names if name.parent.name == _APPLE_FOLDER]) or len(names) == 1:
         return apple or names
-    records = {name.with_suffix("") for name in names if name.suffix.lower() == ".hea"}
+    records = {name.with_suffix("") for name in names if name.suffix.lower() in _HEADERS}
     found = []
     for name in names:
-        if name.suffix.lower() != ".hea" and name.name and name.with_suffix("") in records:
+        if name.suffix.lower() not in _HEADERS and name.name and name.with_suffix("") in records:
             continue
-        with archive.open(members[name]) as content:
+        with open_member(archive, members[name]) as content:
             head = content.read(HEAD_BYTES)
         if _has_format(head, folder / f"head{name.suffix[:8]}", formats):
             found.append(name)

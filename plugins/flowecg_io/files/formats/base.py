@@ -35,6 +35,8 @@ class TableFormat(LazyFormat):
     def open(self, path: Path, options: ReadOptions) -> Recording:
         from ..text.recording import table_recording
 
+        if hasattr(self.reader(), "open_recording"):  # It adds what lies outside the table.
+            return super().open(path, options)
         return table_recording(self.layout(path, options), options)
 
 

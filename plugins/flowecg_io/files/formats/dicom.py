@@ -2,11 +2,13 @@
 
 import re
 import warnings
+import zlib
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowecg import (
     ChannelInfo,
@@ -18,26 +20,29 @@ from flowecg import (
 )
 
 from ..dates import from_compact
-from ..limits import MAX_DICOM_BYTES, check_signal_count, cut_off
+from ..limits import MAX_DICOM_BYTES, check_signal_count, check_size, check_unpacked, cut_off
 from ..names import plain_name, plain_unit
 from .binary import Integers
 from .held_leads import Piece, held_recording
 from .limb_leads import with_limb_leads
 
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+_LEAST_PADDING_S = 1.0
+_ITEM_TAG, _MOST_ITEMS = b"\xfe\xff\x00\xe0", 100_000
+_META_AT = 144  # After the preamble, the mark and the element that holds the length.
 # SCP-ECG and MDC number the leads alike; their meanings may be in any language.
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d+)")
-_LEADS = {"1": "I", "2": "II", "61": "III", "62": "aVR", "63": "aVL", "64": "aVF"} | {
+_LEADS = {"1": "I", "2": "II", "61": "III", "62": "aVR", "63": "aVL", "64": "aVF", "65": "-aVR"} | {
     str(number + 2): f"V{number}" for number in range(1, 7)
 }
 
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     pydicom = import_extra("pydicom", "dicom")
-    if path.stat().st_size > MAX_DICOM_BYTES:
-        raise InputError(f"a DICOM file may have {MAX_DICOM_BYTES:,} bytes. Export it as EDF.")
+    check_size("a DICOM file", path.stat().st_size, MAX_DICOM_BYTES)
     try:
         with warnings.catch_warnings(action="ignore"):  # They can quote personal fields.
+            _check_deflated(path, pydicom.filereader.read_file_meta_info(path))
             return _recording(pydicom.dcmread(path), path)
     except FlowecgError:
         raise
@@ -45,6 +50,21 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         raise InputError(
             f"the DICOM file is cut off or damaged ({type(error).__name__}). Export it again."
         ) from error
+
+
+def _check_deflated(path: Path, meta: Any) -> None:
+    """pydicom would unpack a deflated file whatever its size."""
+    if meta.get("TransferSyntaxUID") != "1.2.840.10008.1.2.1.99":
+        return
+    stream, size, items = zlib.decompressobj(-zlib.MAX_WBITS), 0, 0
+    with path.open("rb") as file:
+        file.seek(_META_AT + meta.FileMetaInformationGroupLength)
+        while packed := file.read(1 << 12):
+            plain = stream.decompress(packed)
+            check_unpacked(size := size + len(plain), path.stat().st_size)
+            check_size("an unpacked DICOM file", size, MAX_DICOM_BYTES)
+            if (items := items + plain.count(_ITEM_TAG)) > _MOST_ITEMS:
+                raise InputError(f"a DICOM file may have {_MOST_ITEMS:,} items. Export it again.")
 
 
 def _recording(dataset: Any, path: Path) -> Recording:
@@ -71,17 +91,27 @@ def _pieces(group: Any, digital: Integers, start_s: float) -> list[Piece]:
     if len(definitions) != digital.shape[1]:
         raise InputError("the DICOM file does not define each of its channels. Export it again.")
     fs, padding = float(group.SamplingFrequency), group.get("WaveformPaddingValue")
-    missing = int(np.frombuffer(padding, digital.dtype)[0]) if padding else None
+    padding = int(np.frombuffer(padding, digital.dtype)[0]) if padding else None
     return [
         Piece(
             ChannelInfo(_name(each, index), fs, _unit(each)),
-            digital[:, index],
+            _without_padding(digital[:, index], padding, fs),
             *_gain_and_baseline(each),
             start_s,
-            missing,
         )
         for index, each in enumerate(definitions)
     ]
+
+
+def _without_padding(digital: Integers, padding: int | None, fs: float) -> NDArray[Any]:
+    """A padding value that the signal passes through, such as 0, counts only in long runs."""
+    if padding is None or not (is_padding := digital == padding).any():
+        return digital
+    if not padding or digital.min() < padding < digital.max():
+        edges = np.flatnonzero(np.diff(is_padding, prepend=False, append=False))
+        lengths = edges[1::2] - edges[::2]
+        is_padding[is_padding] = np.repeat(lengths >= _LEAST_PADDING_S * fs, lengths)
+    return np.where(is_padding, np.nan, digital)
 
 
 def _offset_s(group: Any) -> float:

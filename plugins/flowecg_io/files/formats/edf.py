@@ -12,6 +12,7 @@ from flowecg import Annotation, ChannelInfo, InputError, ReadOptions, Recording,
 
 from ..limits import GapFiller
 from ..names import plain_name
+from .bids_files import with_events
 from .binary import unpack_24
 from .edf_annotations import GAP, GAP_NOTE, OF_SIGNAL, PADDING, Bytes, onset_s, read_annotations
 from .edf_header import EdfFile, EdfSignal, read_header
@@ -44,13 +45,14 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         ChannelInfo(plain_name(each.label) or str(index), each.samples / edf.record_s, each.unit)
         for index, each in enumerate(edf.signals)
     ]
-    return Recording(
+    recording = Recording(
         channels,
         functools.partial(_read, edf, marks, options),
         None if edf.is_discontinuous else duration_s,
         start_time=start_time,
         annotations=annotations,
     )
+    return with_events(recording, path, options)
 
 
 def _read(

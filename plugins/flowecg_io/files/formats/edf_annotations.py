@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from flowecg import Annotation, InputError
+from flowecg import Annotation
 
-from ..limits import MAX_ANNOTATIONS
+from ..limits import check_annotation_count
 
 Bytes = NDArray[np.uint8]
 
@@ -39,8 +39,7 @@ def read_annotations(
             has_more = (cells == _SEPARATOR).sum(axis=1) > (0 if number else 2)
             for cell in cells[has_more]:
                 found += _parse(cell.tobytes(), origin_s)
-        if len(found) > MAX_ANNOTATIONS:
-            raise InputError(f"the file has more than {MAX_ANNOTATIONS:,} annotations. Split it.")
+        check_annotation_count(len(found))
     return sorted(found, key=lambda each: each.start_s)
 
 

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from flowecg import FlowecgError, InputError, ReadOptions, Recording, import_extra
 
 from ..limits import MAX_HELD_BYTES, MAX_VARIABLES, check_size, check_unpacked
+from ..names import MAX_NAME_CHARS
 from .variables import Variable, variables_recording
 
 _MOST_TEXT_VALUES = 1 << 16
 _MOST_CELLS = 1024
+_LONGEST_TEXT_BYTES = 1 << 20
 
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
@@ -58,7 +60,7 @@ def _held(path: tuple[str, ...], values: NDArray[Any]) -> Iterator[Variable]:
         texts = [
             e.decode(errors="replace") if isinstance(e, bytes) else str(e) for e in values.flat
         ]
-        values = np.array(texts, str)
+        values = np.array([text[:MAX_NAME_CHARS] for text in texts], str)
     if values.dtype.kind in "iufU":
         yield Variable(path, values.shape, values.dtype.kind != "U", values.__getitem__)
 
@@ -76,6 +78,10 @@ def _arrays(file: Path, path: tuple[str, ...], item: Any) -> Iterator[Variable]:
     if getattr(item, "shape", None) is None or item.external or item.is_virtual:
         return
     matlab_class = item.attrs.get("MATLAB_class", b"")
+    if not _is_bounded(item, file.stat().st_size) and (
+        matlab_class == b"char" or item.dtype.kind in "SO"
+    ):
+        return
     if matlab_class == b"char" and item.size <= _MOST_TEXT_VALUES:
         yield from _held(path, np.array(_matlab_text(item), str))
     elif matlab_class == b"cell" and item.size <= _MOST_CELLS and item.dtype.kind == "O":
@@ -89,9 +95,18 @@ def _arrays(file: Path, path: tuple[str, ...], item: Any) -> Iterator[Variable]:
                 yield Variable((*path, name) if name else path, item.shape, True, read)
 
 
+def _is_bounded(item: Any, file_bytes: int) -> bool:
+    """Whether reading it whole takes little memory, even if it is packed or repeats one text."""
+    chunk_bytes = math.prod(item.chunks or ()) * item.dtype.itemsize
+    is_text = item.dtype.kind == "O" and (item.dtype.metadata or {}).get("vlen") is not None
+    most_bytes = item.size * min(file_bytes, _LONGEST_TEXT_BYTES) if is_text else chunk_bytes
+    return bool(max(most_bytes, chunk_bytes) <= MAX_HELD_BYTES // 4)
+
+
 def _cells(file: Path, path: tuple[str, ...], cells: list[Any]) -> Iterator[Variable]:
     classes = [cell.attrs.get("MATLAB_class") for cell in cells]
-    if set(classes) == {b"char"} and sum(cell.size for cell in cells) <= _MOST_TEXT_VALUES:
+    is_small = all(_is_bounded(cell, 0) for cell in cells if hasattr(cell, "dtype"))
+    if is_small and set(classes) == {b"char"} and sum(c.size for c in cells) <= _MOST_TEXT_VALUES:
         yield from _held(path, np.array(["".join(_matlab_text(cell)) for cell in cells], str))
         return
     for number, (cell, kind) in enumerate(zip(cells, classes, strict=True), start=1):
@@ -110,5 +125,6 @@ def _read(path: Path, name: str, field: str, index: Any) -> NDArray[Any]:
         dataset = file[name]
         check_unpacked(dataset.nbytes, path.stat().st_size)
         chunk_bytes = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
+        check_unpacked(chunk_bytes, path.stat().st_size)
         check_size("a chunk of an HDF5 array", chunk_bytes, MAX_HELD_BYTES)
         return np.asarray((dataset.fields(field) if field else dataset)[index])

@@ -23,8 +23,6 @@ class Piece:
     gain: float = 1.0
     baseline: float = 0.0
     start_s: float = 0.0
-    missing: float | None = None
-    """The digital value that marks a missing sample."""
 
 
 def held_recording(groups: Sequence[Sequence[Piece]], start_time: datetime | None) -> Recording:
@@ -61,6 +59,5 @@ def _read(
                 ahead = _first_sample(piece) - start
                 part = block[max(ahead, 0) :, column]
                 digital = piece.digital[max(-ahead, 0) :][: len(part)]
-                values = digital.astype(np.float64) * piece.gain + piece.baseline
-                part[: len(digital)] = np.where(digital == piece.missing, np.nan, values)
+                part[: len(digital)] = digital.astype(np.float64) * piece.gain + piece.baseline
         yield block

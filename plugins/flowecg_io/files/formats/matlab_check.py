@@ -1,24 +1,28 @@
 """The structure of a MATLAB 5 to 7 file. SciPy unpacks without a limit, and damage can crash it."""
 
+import itertools
 import math
 import struct
 import zlib
 from collections.abc import Iterator
 
-from ..limits import MAX_HELD_BYTES, MAX_NESTING, check_size, check_unpacked
+from flowecg import InputError
+
+from ..limits import MAX_HELD_BYTES, MAX_MATLAB_ARRAYS, MAX_NESTING, check_size, check_unpacked
 
 _HEADER_BYTES = 128
 _TAG_BYTES = 8
 _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
-_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _IS_COMPLEX = 0x800
 _PACKED_BLOCK_BYTES = 1 << 14
 
 
 def check_structure(content: bytes) -> None:
-    """Raises `ValueError` or `struct.error` for damage, and `InputError` past a limit."""
+    """Raises `ValueError` or `struct.error` for damage, and `InputError` beyond a limit."""
     order, unpacked = "<" if content[:_HEADER_BYTES].endswith(b"IM") else ">", 0
+    counter = itertools.count()
     for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             stream, plain = zlib.decompressobj(), bytearray()
@@ -30,7 +34,7 @@ def check_structure(content: bytes) -> None:
             ((kind, body),) = _elements(memoryview(plain), order)
         if kind != _MATRIX:
             raise ValueError("a variable is no array")
-        _check_array(body, order, 1)
+        _check_array(body, order, 1, counter)
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -48,25 +52,32 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         start += size if kind == _COMPRESSED else size + -size % _TAG_BYTES
 
 
-def _check_array(content: memoryview, order: str, depth: int) -> None:
+def _check_array(content: memoryview, order: str, depth: int, counter: Iterator[int]) -> None:
     """An array has flags, sizes, a name, and then values or further arrays."""
-    if not content:
+    parts = list(itertools.islice(_elements(content, order), MAX_MATLAB_ARRAYS + 1))
+    if max(next(counter), len(parts)) > MAX_MATLAB_ARRAYS:
+        raise InputError(
+            f"a MATLAB file may have {MAX_MATLAB_ARRAYS:,} arrays, cells and fields. Save the ECG "
+            "alone."
+        )
+    if not parts:
         return
-    parts = list(_elements(content, order))
     if depth > MAX_NESTING or any(kind not in (*_VALUE_TYPES, _MATRIX) for kind, _ in parts):
         raise ValueError("an element has no known type, or lies too deep")
     flags = struct.unpack_from(f"{order}I", parts[0][1])[0]
     array_class, inner = flags & 0xFF, [body for kind, body in parts if kind == _MATRIX]
+    sizes = parts[1][1] if array_class <= _TEXT else b""
+    # SciPy allocates cells and text by the claimed size, even if nothing fills it.
+    claimed = math.prod(n for (n,) in struct.iter_unpack(f"{order}I", sizes))
     if array_class in (_CELL, _STRUCT, _OBJECT):
-        is_sound = math.prod(n for (n,) in struct.iter_unpack(f"{order}I", parts[1][1])) <= len(
-            content
-        )
+        is_sound = claimed <= len(content)
     elif array_class in (_FUNCTION, _OPAQUE):
         is_sound = len(inner) == 1
     else:
         expected = (6 if array_class == _SPARSE else 4) + bool(flags & _IS_COMPLEX)
         is_sound = not inner and len(parts) == expected
+        is_sound = is_sound and (array_class != _TEXT or claimed <= len(content))
     if not is_sound or len(parts[0][1]) != _TAG_BYTES:
         raise ValueError("an array lacks what its class needs")
     for body in inner:
-        _check_array(body, order, depth + 1)
+        _check_array(body, order, depth + 1, counter)

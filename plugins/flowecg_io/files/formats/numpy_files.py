@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import math
 import tokenize
 import warnings
@@ -26,8 +27,9 @@ from flowecg import (
 )
 
 from ..limits import HEAD_BYTES, check_signal_count, cut_off
-from ..names import SignalKind, plain_name, plain_unit, signal_kind
+from ..names import SignalKind, is_time_name, plain_name, plain_unit, signal_kind
 from ..text.stamps import to_datetime
+from ..text.timing import agreed_rate, timed_blocks, timing_of_values
 from .parts import choose_one
 
 _SIGNAL_KEYS = ("ecg", "signal", "data", "arr_0")
@@ -53,7 +55,7 @@ class _Array:
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     with _as_input_error():
         arrays = _arrays(path)
-        array = _signal_array(arrays, options.settings.get("variable"))
+        array = _signal_array(arrays, options)
         samples, width, by_channel = _orientation(array, options)
         rates = [_small(arrays[key]) for key in _RATE_KEYS if key in arrays]
         fs = float(rates[0].item()) if rates else None
@@ -62,14 +64,39 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         start_time = (
             to_datetime(_texts(arrays["start_time"])[0]) if "start_time" in arrays else None
         )
+        clocks = [key for key in arrays if _is_clock(key, arrays[key], samples)]
+        clock = next((key for key in clocks if arrays[key] is not array), None)
     if len(names) != width:
         raise InputError(f"`channels` has {len(names)} names for {width} signals.")
+    read = functools.partial(_read, array, samples, width, by_channel)
+    timing, details = None, dict[str, Any]()
+    if clock:
+        times = functools.partial(_times, arrays[clock], samples)
+        timing = timing_of_values(clock, functools.partial(times, _BLOCK_VALUES), samples, options)
+    if timing:
+        fs, details = agreed_rate([fs] if fs else [], timing, options)
+        start_time = start_time or timing.start_time
+
+    def read_timed(indices: Sequence[int], block_samples: int) -> Iterator[Samples]:
+        step = min(block_samples, _BLOCK_VALUES // width)
+        rows = map(np.column_stack, zip(times(step), read(indices, step), strict=True))
+        return timed_blocks(rows, timing, fs, (block_samples, len(indices)), options)
+
     return Recording(
         [ChannelInfo(plain_name(name), fs, unit) for name in names],
-        functools.partial(_read, array, samples, width, by_channel),
-        samples / fs if fs else None,
-        start_time=start_time,
+        read_timed if timing else read,
+        samples / fs if fs and not timing else None,
+        details,
+        start_time,
     )
+
+
+def _is_clock(key: str, array: _Array, samples: int) -> bool:
+    return is_time_name(key) and array.dtype.kind in "iuf" and math.prod(array.shape) == samples
+
+
+def _times(clock: _Array, samples: int, step: int) -> Iterator[Samples]:
+    return (block[:, 0] for block in _read(clock, samples, 1, False, [0], step))
 
 
 @contextlib.contextmanager
@@ -90,7 +117,9 @@ def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
         with path.open("rb") as file:
             yield file
     else:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as packed:
+        from .archives import open_member
+
+        with zipfile.ZipFile(path) as archive, open_member(archive, member) as packed:
             yield packed
 
 
@@ -109,7 +138,8 @@ def _arrays(path: Path) -> dict[str, _Array]:
 
 
 def _describe(path: Path, member: str | None, size: int) -> _Array:
-    with _opened(path, member) as file, warnings.catch_warnings(action="ignore"):
+    with _opened(path, member) as whole, warnings.catch_warnings(action="ignore"):
+        file = io.BytesIO(whole.read(HEAD_BYTES))  # NumPy would read a header of any length.
         is_first_version = npy.read_magic(file) == (1, 0)
         header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         array = _Array(path, member, *header(file), file.tell())
@@ -119,14 +149,21 @@ def _describe(path: Path, member: str | None, size: int) -> _Array:
     return array
 
 
-def _signal_array(arrays: dict[str, _Array], wanted: str | None) -> _Array:
+def _signal_array(arrays: dict[str, _Array], options: ReadOptions) -> _Array:
+    wanted = options.settings.get("variable")
     numeric = [key for key, each in arrays.items() if each.dtype.kind in "iuf" and each.shape]
     others = [key for key in numeric if key not in _RATE_KEYS]
     if wanted:
         found = [key for key in numeric if key == wanted.lower()]
     else:
         named = [key for key in others if signal_kind(key, "") == SignalKind.ECG]
-        found = [key for key in _SIGNAL_KEYS if key in numeric][:1] or named or others
+        signals = [key for key in others if not is_time_name(key)]
+        found = [key for key in _SIGNAL_KEYS if key in numeric][:1] or named or signals or others
+        if unread := [key for key in named if key not in found]:
+            options.warn(
+                f"{found[0]!r} is read, and not {', '.join(unread):.200}. Choose another with "
+                "--set ecg.variable=NAME."
+            )
     return arrays[choose_one(found, "arrays", "variable", wanted, others)]
 
 

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from ..text.find_layout import layout_of
 from ..text.layout import Layout
 from ..text.settings import TextSettings
 
-_BATCH_VALUES = 1 << 16
+_BATCH_VALUES = 1 << 18
+_BATCH_BYTES = 1 << 28
 _BYTES_PER_VALUE = 8
 
 
@@ -27,16 +28,22 @@ def read_layout(path: Path, options: ReadOptions) -> Layout:
         groups = [facts.row_group(index) for index in range(facts.num_row_groups)]
         for group in groups:
             check_size("a row group", group.total_byte_size, MAX_HELD_BYTES)
-        values = max(
-            sum(group.column(i).num_values for group in groups) for i in range(facts.num_columns)
-        )
-        check_unpacked(max(values, facts.num_rows) * _BYTES_PER_VALUE, path.stat().st_size)
+        chunks = [group.column(i) for group in groups for i in range(facts.num_columns)]
+        values, size = sum(each.num_values for each in chunks), path.stat().st_size
+        longest = max(facts.num_rows, values // facts.num_columns)
+        check_unpacked(longest * _BYTES_PER_VALUE, size)
+        check_unpacked(sum(each.total_uncompressed_size for each in chunks), size)
         columns = [field for field in file.schema_arrow if _is_plain(field.type)]
         if not columns:
             raise InputError("no column holds numbers or lists of them. Save a row per sample.")
         heading = _rate_lines(file.schema_arrow.metadata or {}) + "\t".join(map(_name, columns))
-        batch_rows = max(_BATCH_VALUES * facts.num_rows // max(values, 1), 1)
-    text = functools.partial(_text, path, heading, [each.name for each in columns], batch_rows)
+        # In this encoding, each row may repeat all the text of the one before.
+        repeats = [e.total_uncompressed_size for e in chunks if "DELTA_BYTE_ARRAY" in e.encodings]
+        most_rows = _BATCH_BYTES // max(sum(repeats) // max(len(groups), 1), *repeats, 1)
+        batch_rows = max(min(_BATCH_VALUES * facts.num_rows // max(values, 1), most_rows), 1)
+        encoded = {e.path_in_schema for e in chunks if any("DELTA" in x for x in e.encodings)}
+        texts = {e.path_in_schema for e in chunks if e.physical_type == "BYTE_ARRAY"} - encoded
+    text = functools.partial(_text, path, heading, [e.name for e in columns], texts, batch_rows)
     delimiter = "tab" if len(columns) > 1 else "none"
     return layout_of(
         text, "utf-8", TextSettings.of(options).model_copy(update={"delimiter": delimiter})
@@ -44,11 +51,11 @@ def read_layout(path: Path, options: ReadOptions) -> Layout:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, dictionaries: Collection[str] = ()) -> Iterator[Any]:
     arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
     try:
         with path.open("rb") as content:
-            yield parquet.ParquetFile(content)
+            yield parquet.ParquetFile(content, read_dictionary=list(dictionaries))
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError, KeyError) as error:
@@ -90,15 +97,28 @@ def _rate_lines(metadata: dict[bytes, bytes]) -> str:
     return "".join(f"fs: {rate}\n" for rate in rates if re.fullmatch(r"[\d.]{1,20}", rate))
 
 
-def _text(path: Path, heading: str, names: list[str], batch_rows: int) -> Iterator[str]:
+def _text(
+    path: Path, heading: str, names: list[str], texts: Collection[str], batch_rows: int
+) -> Iterator[str]:
+    """`texts` are read as dictionaries, so that their size is known before they are spelt out."""
     import pyarrow.compute as compute
 
     above = f"{heading}\n"
-    with _opened(path) as file:
+    with _opened(path, texts) as file:
         for batch in file.iter_batches(batch_rows, columns=names, use_threads=False):
+            check_unpacked(sum(map(_plain_bytes, batch.columns)), path.stat().st_size)
             rows = compute.binary_join_element_wise(*map(_cells, batch.columns), "\t")
             yield above + "\n".join(rows.to_pylist()) + "\n"
             above = ""
+
+
+def _plain_bytes(column: Any) -> int:
+    import pyarrow.compute as compute
+
+    if not hasattr(column, "dictionary"):
+        return int(column.nbytes)
+    lengths = compute.binary_length(column.dictionary.cast("string")).take(column.indices)
+    return int(compute.sum(lengths).as_py() or 0)
 
 
 def _cells(column: Any) -> Any:

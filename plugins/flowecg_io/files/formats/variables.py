@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from flowecg import ChannelInfo, ReadOptions, Recording, Samples, standard_lead
 
-from ..dates import from_unix
-from ..limits import GapFiller, check_signal_count
+from ..limits import check_signal_count
 from ..names import (
     SECONDS_PER_UNIT,
     SignalKind,
@@ -27,7 +26,7 @@ from ..names import (
     split_unit,
 )
 from ..text.stamps import to_datetime
-from ..text.timing import SURVEYED_ROWS, Timing, agreed_rate, timed_blocks, timing_of_values
+from ..text.timing import Timing, agreed_rate, timed_blocks, timing_of_values
 from .parts import choose_one
 
 _MOST_FACT_VALUES = 1 << 16
@@ -66,6 +65,11 @@ class Variable:
         part = self.read((*[slice(None)] * axis, slice(start, stop)))
         return np.moveaxis(part, axis, 0).reshape(-1, self.size // self.length).astype(np.float64)
 
+    def values(self) -> Iterator[Samples]:
+        """Its first channel, in blocks."""
+        step = _BLOCK_VALUES // 8
+        return (self.rows(start, start + step)[:, 0] for start in range(0, self.length, step))
+
 
 @dataclass(frozen=True)
 class _Surroundings:
@@ -102,25 +106,25 @@ def variables_recording(variables: Sequence[Variable], options: ReadOptions) -> 
     units = around.texts(_NAMES_OF_UNITS.fullmatch, 1, len(names)) or [
         split_unit(signals[0].path[-1])[1]
     ]
-    clocks = [e for e in around.near(is_time_name) if e.is_numeric and e.size == e.length == length]
+    clocks = [*around.near(is_time_name), *around.near("nseq".__eq__)]
+    clocks = [each for each in clocks if each.is_numeric and each.size == each.length == length]
     clock = next((each for each in clocks if each not in signals), None)
     timing = None
     if clock:
-        timing = timing_of_values(clock.path[-1], clock.rows(0, SURVEYED_ROWS)[:, 0], options)
+        timing = timing_of_values(clock.path[-1], clock.values, length, options)
     fs, details = _rate(around, timing, options)
     channels = [
         ChannelInfo(name, fs, plain_unit(units[index % len(units)]))
         for index, name in enumerate(names)
     ]
     gain = around.number(re.compile("conversion|scale factor").fullmatch) or 1.0
-    read = functools.partial(
-        _read, signals, gain, clock, timing, options.settings.get("fs") or fs, options
+    read = functools.partial(_read, signals, gain, clock, timing, fs, options)
+    started, date, time = (
+        "".join(around.texts(re.compile(name).fullmatch, 1))
+        for name in ("(?:session )?start ?time", "date", "time")
     )
-    start_time = to_datetime(
-        "".join(around.texts(re.compile("(?:session )?start ?time").fullmatch, 1))
-    )
-    if timing and timing.fs and not start_time:
-        start_time = from_unix(timing.column.head[0] / (timing.clock.step * timing.fs))
+    start_time = to_datetime(started) or to_datetime(f"{date} {time}")
+    start_time = start_time or (timing.start_time if timing else None)
     details["variable"] = ", ".join(each.name for each in signals)
     return Recording(
         channels, read, length / fs if fs and not timing else None, details, start_time
@@ -167,6 +171,10 @@ def _likely(
         for each in arrays
         if kinds[each] != SignalKind.OTHER and not is_time_name(each.path[-1])
     ]
+    # Beside its `raw` signals, OpenSignals keeps digital lines and reduced copies for plotting.
+    devices = {each.path[0] for each in arrays if each.path[1:2] == ("raw",) and each.path[2:]}
+    is_extra = re.compile(r"[^.]+\.(?:digital|support|events|plugin)\.|.*\.raw\.nSeq").match
+    arrays = [each for each in arrays if not (each.path[0] in devices and is_extra(each.name))]
     long = [each for each in arrays if each.length >= _LEAST_SHARE * longest]
     # An HDF5 array may be named by an attribute, as OpenSignals does.
     labelled = {each.path[:-1] for each in variables if _says_ecg(each)}
@@ -177,15 +185,16 @@ def _likely(
 
 def _channel_names(signal: Variable, variables: Sequence[Variable]) -> list[str]:
     check_signal_count(width := signal.size // signal.length)
-    own = split_unit(signal.path[-1])[0]
-    stated = _Surroundings(variables, signal).texts(_NAMES_OF_NAMES.fullmatch, width)
-    if width == 1:  # A lone `name` beside the signal may be a person's.
-        return [
-            plain_name(stated[0])
-            if stated and signal_kind(stated[0], "") == SignalKind.ECG
-            else own
-        ]
-    return [plain_name(name) for name in stated] or [str(index) for index in range(width)]
+    around = _Surroundings(variables, signal)
+    if width > 1:
+        stated = around.texts(_NAMES_OF_NAMES.fullmatch, width)
+        return [plain_name(name) for name in stated] or [str(index) for index in range(width)]
+    # A lone `name` beside the signal may be a person's, so it must say what the signal is.
+    labels = [each for each in around.near(_NAMES_OF_NAMES.fullmatch) if _says_ecg(each)]
+    sensors = around.texts("sensor".__eq__, 1)
+    others = [each for each in sensors if signal_kind(each, "") == SignalKind.OTHER]
+    stated = [str(np.ravel(each.read(()))[0]) for each in labels]
+    return [plain_name([*stated, *others, split_unit(signal.path[-1])[0]][0])]
 
 
 def _rate(
@@ -217,7 +226,7 @@ def _read(
         return values.take(indices, axis=1) * gain
 
     starts = range(0, length, step)
-    if not (clock and timing and fs):
+    if not (clock and timing):
         return map(block, starts)
     rows = (np.hstack([clock.rows(start, start + step), block(start)]) for start in starts)
-    return timed_blocks(rows, timing, GapFiller(fs, len(indices), block_samples), options.warn)
+    return timed_blocks(rows, timing, fs, (block_samples, len(indices)), options)

@@ -1,175 +1,174 @@
-"""XDF, as LabRecorder writes it, a chunk at a time. pyxdf would load whole streams."""
+"""XDF, as LabRecorder writes it: signals, RR intervals and markers on the recorder's clock."""
 
-import contextlib
 import functools
-import io
 import itertools
-import struct
+import math
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import IO
+from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from flowecg import Annotation, ChannelInfo, InputError, ReadOptions, Recording, Samples
-
-from ..limits import (
-    MAX_ANNOTATIONS,
-    MAX_HEADER_BYTES,
-    MAX_RECORD_BYTES,
-    GapFiller,
-    check_signal_count,
-    check_size,
+from flowecg import (
+    Annotation,
+    ChannelInfo,
+    InputError,
+    ReadOptions,
+    Recording,
+    Samples,
+    pick_channels,
 )
-from ..names import SignalKind, plain_name, plain_unit, signal_kind
+
+from ..limits import MAX_GAP_S, check_annotation_count, check_signal_count
+from ..names import SignalKind, is_interval_name, plain_name, plain_unit, signal_kind
+from ..streams import Streams
 from ..text.stamps import to_datetime
-from ..text.timing import SURVEYED_ROWS, Timing, agreed_rate, timed_blocks, timing_of_values
-from .safe_xml import number, parse_xml, text_of
+from ..text.timing import Timing, agreed_rate, timed_blocks, timing_of_values
+from .safe_xml import text_of
+from .xdf_streams import Stream, survey
 
-_MAGIC_BYTES = 4
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 1, 2, 3, 4
-_TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1"} | {
-    f"int{bits}": f"<i{bits // 8}" for bits in (16, 32, 64)
-}
-_STAMP_BYTES = 8
-_BATCH_VALUES = 1 << 17
+if TYPE_CHECKING:
+    from ..beats.series import BeatSeries
+
+_IDENTITY = ("name", "type", "source_id", "channel_format", "nominal_srate")
+_MARKERS = re.compile("marker|trig|event|stim", re.IGNORECASE)
+_LONGEST_LEAD_S = 600.0
 
 
-@dataclass
-class _Stream:
-    id: bytes
+@dataclass(frozen=True)
+class _Sender:
+    """A stream, with those that continue it after each reconnection."""
+
+    parts: list[Stream]
+    channels: list[ChannelInfo]
+
+    @property
+    def count(self) -> int:
+        return sum(each.count for each in self.parts)
+
+    def rows(self, columns: Sequence[int]) -> Iterator[Samples]:
+        return itertools.chain.from_iterable(each.rows(columns) for each in self.parts)
+
+    def times(self) -> Iterator[Samples]:
+        return (rows[:, 0] for rows in self.rows([]))
+
+
+@dataclass(frozen=True)
+class _File:
     header: Element
-    width: int
-    fs: float
-    kind: str | None
-    """NumPy's name for the type of its values; None for text."""
-    clock_offset_s: float | None = None
-    markers: list[tuple[float, str]] = field(default_factory=list)
+    streams: list[Stream]
+    senders: list[_Sender]
+
+    def start_time(self, sender: _Sender, origin_s: float) -> datetime | None:
+        """The header dates the start of recording, which is when the first stream begins."""
+        began, end_s = to_datetime(text_of(self.header, "datetime")), sender.parts[-1].span_s[1]
+        # A stream that never comes near this one is on a clock of its own.
+        firsts_s = [
+            each.span_s[0]
+            for each in self.streams
+            if 0 < each.span_s[0] < end_s and each.span_s[1] > origin_s - _LONGEST_LEAD_S
+        ]
+        delay_s = origin_s - min([origin_s, *firsts_s])
+        return began and began + timedelta(seconds=round(delay_s, 3) if delay_s < MAX_GAP_S else 0)
+
+    def markers(self) -> list[tuple[float, str]]:
+        found = [marker for each in self.streams for marker in each.timed_texts()]
+        for sender in self.senders:
+            stream = sender.parts[0]
+            is_marked = _MARKERS.search(f"{stream.says('type')} {stream.says('name')}")
+            if is_marked and not stream.fs and not _interval_columns(sender):
+                check_annotation_count(len(found) + sender.count)
+                for rows in sender.rows(range(stream.width)):
+                    found += [(t, " ".join(f"{x:.15g}" for x in row)) for t, *row in rows.tolist()]
+        return sorted((each for each in found if math.isfinite(each[0])), key=lambda each: each[0])
 
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
-    file_header, streams = _survey(path, options)
-    signals = [
-        (stream, index) for stream in streams if stream.kind for index in range(stream.width)
-    ]
-    if not signals:
+    file = _open(path, options)
+    channels = [each for sender in file.senders for each in sender.channels]
+    if not channels:
         raise InputError("this XDF file has no stream of numbers. Record the ECG stream too.")
-    check_signal_count(len(signals))
-    channels = [
-        each for stream in streams if stream.kind for each in _channels(path, stream, options)
-    ]
-    likeliest = max(
-        range(len(channels)),
-        key=lambda i: (bool(channels[i].is_ecg), signal_kind(channels[i].name, channels[i].unit)),
+    check_signal_count(len(channels))
+    may_be_ecg = any(
+        each.is_ecg or (each.fs and signal_kind(each.name, each.unit)) for each in channels
     )
-    return Recording(
-        channels,
-        functools.partial(_read, path, signals, channels, options),
-        start_time=to_datetime(text_of(file_header, "datetime")),
-        annotations=_annotations(path, streams, signals[likeliest][0]),
+    is_left_to_us = options.settings.get("channel", "auto") in ("auto", "all")
+    if is_left_to_us and not may_be_ecg and any(map(_interval_columns, file.senders)):
+        raise InputError("this file holds RR intervals, not an ECG. Use the pipeline `rr`.")
+    return Streams.of(
+        [
+            (each.channels, functools.partial(_recording, file, each, options))
+            for each in file.senders
+        ]
     )
 
 
-@contextlib.contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except (struct.error, IndexError, KeyError) as error:
-        raise InputError("the XDF file is damaged. Copy or record it again.") from error
+def read_beats(path: Path, options: ReadOptions) -> "BeatSeries | None":
+    """None if no stream holds intervals."""
+    from ..beats.intervals import stamped_intervals
+    from ..beats.series import check_count
 
-
-def _length(file: IO[bytes]) -> int:
-    """A number that is preceded by its own length in bytes."""
-    size = file.read(1)[0]
-    return int(struct.unpack({1: "<B", 4: "<I", 8: "<Q"}[size], file.read(size))[0])
-
-
-def _chunks(file: IO[bytes]) -> Iterator[tuple[int, bytes, int]]:
-    """Each whole chunk's tag, stream and bytes of content, with the file placed at that content."""
-    end, start = file.seek(0, io.SEEK_END), _MAGIC_BYTES
-    while file.seek(start) < end:
-        try:
-            size = _length(file)
-        except (struct.error, KeyError):
-            return
-        if size < 2 or file.tell() + size > end:
-            return
-        check_size("a chunk of an XDF file", size, MAX_RECORD_BYTES)
-        start, tag = file.tell() + size, int.from_bytes(file.read(2), "little")
-        stream_id = file.read(4) if tag in (_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET) else b""
-        yield tag, stream_id, max(start - file.tell(), 0)
-
-
-def _survey(path: Path, options: ReadOptions) -> tuple[Element, list[_Stream]]:
-    file_header, reached = Element("info"), _MAGIC_BYTES
-    streams: dict[bytes, _Stream] = {}
-    with path.open("rb") as file, _as_input_error():
-        for tag, stream_id, size in _chunks(file):
-            reached, stream = file.tell() + size, streams.get(stream_id)
-            if tag in (_FILE_HEADER, _STREAM_HEADER):
-                check_size("a header of an XDF file", size, MAX_HEADER_BYTES)
-                header = parse_xml([file.read(size).decode(errors="replace")])
-                if tag == _FILE_HEADER:
-                    file_header = header
-                else:
-                    streams[stream_id] = _stream(stream_id, header)
-                    check_signal_count(len(streams))
-            elif tag == _CLOCK_OFFSET and stream and stream.clock_offset_s is None:
-                stream.clock_offset_s = struct.unpack("<dd", file.read(16))[1]
-            elif tag == _SAMPLES and stream and not (stream.kind or stream.fs):
-                room = MAX_ANNOTATIONS - len(stream.markers)
-                markers = _markers(io.BytesIO(file.read(size)), stream.width)
-                stream.markers += itertools.islice(markers, room)
-    if reached < path.stat().st_size:
+    file, wanted = _open(path, options), options.settings.get("channel", "auto")
+    everything = [(each, column) for each in file.senders for column in range(len(each.channels))]
+    found = [(each, column) for each in file.senders for column in _interval_columns(each)]
+    if wanted != "auto":
+        names = [each.channels[column].name for each, column in everything]
+        found = [everything[pick_channels(names, wanted)[0]]]
+    if not (found := [(each, column) for each, column in found if each.count]):
+        return None
+    (sender, column), names = found[0], [each.channels[column].name for each, column in found]
+    if len(found) > 1:
         options.warn(
-            f"the file is cut off or damaged after byte {reached:,}; it is read up to there."
+            f"{names[0]!r} is read, and not {', '.join(names[1:]):.200}. Choose another with "
+            "--channel."
         )
-    return file_header, list(streams.values())
+    check_count(sender.count)
+    stamps_s, values = np.concatenate(list(sender.rows([column]))).T
+    series, origin_s = stamped_intervals(
+        values, sender.channels[column].unit, stamps_s, file.markers(), options
+    )
+    details = {"format": "XDF", "column": names[0], **series.details}
+    return replace(series, start_time=file.start_time(sender, origin_s), details=details)
 
 
-def _stream(stream_id: bytes, header: Element) -> _Stream:
-    check_signal_count(width := int(number(text_of(header, "channel_count"), "channel_count")))
-    fs = max(number(text_of(header, "nominal_srate") or "0", "nominal_srate"), 0.0)
-    return _Stream(stream_id, header, width, fs, _TYPES.get(text_of(header, "channel_format")))
+def _open(path: Path, options: ReadOptions) -> _File:
+    header, streams = survey(path, options)
+    numeric = [each for each in streams if each.kind]
+    senders: list[_Sender] = []
+    for stream in sorted(numeric, key=lambda each: np.nan_to_num(each.span_s[0], nan=np.inf)):
+        if earlier := next((each for each in senders if _continues(stream, each)), None):
+            earlier.parts.extend([stream] * bool(stream.count))
+        else:
+            senders.append(_Sender([stream], _channels(stream)))
+    senders.sort(key=lambda each: min(map(numeric.index, each.parts)))
+    taken: set[str] = set()
+    for number, sender in enumerate(senders, start=1):  # Each channel needs a name of its own.
+        title = plain_name(sender.parts[0].says("name"))
+        for index, each in enumerate(sender.channels):
+            names = (each.name, f"{title} {each.name}", f"{each.name} ({number})")
+            name = next(n for n in names if n not in taken and n != f"{title} {title}")
+            is_named = each.is_ecg or signal_kind(each.name, each.unit) == SignalKind.ECG
+            is_ecg = (is_named or None) if sender.count and (each.fs or is_named) else False
+            sender.channels[index] = replace(each, name=name, is_ecg=is_ecg)
+        taken |= {each.name for each in sender.channels}
+    return _File(header, streams, senders)
 
 
-def _markers(chunk: IO[bytes], width: int) -> Iterator[tuple[float, str]]:
-    time_s = np.nan
-    for _ in range(_length(chunk)):
-        if chunk.read(1)[0]:
-            time_s = struct.unpack("<d", chunk.read(_STAMP_BYTES))[0]
-        texts = [chunk.read(min(_length(chunk), MAX_RECORD_BYTES)) for _ in range(width)]
-        yield time_s, b" ".join(texts).decode(errors="replace")
+def _continues(stream: Stream, sender: _Sender) -> bool:
+    last = sender.parts[-1]
+    is_alike = all(stream.says(tag) == last.says(tag) for tag in _IDENTITY)
+    is_later = not stream.count or stream.span_s[0] > last.span_s[1]
+    return is_alike and is_later and _channels(stream) == sender.channels
 
 
-def _annotations(path: Path, streams: Sequence[_Stream], signal: _Stream) -> list[Annotation]:
-    """Markers on the time axis of one stream. Each stream has its sender's clock."""
-    first = next(_rows(path, signal), None) if any(each.markers for each in streams) else None
-    if first is None:
-        return []
-    origin_s = float(first[0, 0]) + (signal.clock_offset_s or 0.0)
-    found = [
-        Annotation(text, round(time_s + (stream.clock_offset_s or 0.0) - origin_s, 6))
-        for stream in streams
-        for time_s, text in stream.markers
-        if np.isfinite(time_s - origin_s)
-    ]
-    return sorted(found, key=lambda each: each.start_s)
-
-
-def _channels(path: Path, stream: _Stream, options: ReadOptions) -> list[ChannelInfo]:
-    title = plain_name(text_of(stream.header, "name"))
-    kind = text_of(stream.header, "type")
-    of_ecg = signal_kind(kind, "") == SignalKind.ECG
-    fs = stream.fs or None
-    if fs is None and of_ecg:
-        fs = agreed_rate([], _timing(path, stream, options), options)[0]
-    entries = [
-        *stream.header.findall("desc/channels/channel"),
-        *[Element("channel")] * stream.width,
-    ]
+def _channels(stream: Stream) -> list[ChannelInfo]:
+    title = plain_name(stream.says("name"))
+    of_ecg = signal_kind(stream.says("type"), "") == SignalKind.ECG
+    entries = stream.header.findall("desc/channels/channel") + [Element("channel")] * stream.width
     channels = []
     for index, entry in enumerate(entries[: stream.width]):
         name = plain_name(text_of(entry, "label")) or title + f" {index}" * (stream.width > 1)
@@ -177,86 +176,49 @@ def _channels(path: Path, stream: _Stream, options: ReadOptions) -> list[Channel
         is_ecg = signal_kind(text_of(entry, "type"), "") == SignalKind.ECG or (
             of_ecg and signal_kind(name, unit) != SignalKind.OTHER
         )
-        channels.append(ChannelInfo(name, fs, unit, is_ecg or None))
+        is_ecg = is_ecg and not is_interval_name(name)
+        channels.append(ChannelInfo(name, stream.fs or None, unit, is_ecg or None))
     return channels
 
 
-def _rows(path: Path, stream: _Stream) -> Iterator[Samples]:
-    """Blocks of a timestamp and its values. A sample without one follows at the nominal rate."""
-    parts: list[Samples] = []
-    last_s, held = 0.0, 0
-    with path.open("rb") as file, _as_input_error():
-        for tag, stream_id, size in _chunks(file):
-            if (
-                tag == _SAMPLES
-                and stream_id == stream.id
-                and len(rows := _decoded(file.read(size), stream))
-            ):
-                times = np.insert(rows[:, 0], 0, last_s)
-                places = np.arange(len(times))
-                stamped = np.maximum.accumulate(np.where(np.isnan(times), 0, places))
-                rows[:, 0] = (times[stamped] + (places - stamped) / (stream.fs or np.inf))[1:]
-                last_s, held = rows[-1, 0], held + rows.size
-                parts.append(rows)
-            if held >= _BATCH_VALUES:
-                yield np.concatenate(parts)
-                parts, held = [], 0
-    if parts:
-        yield np.concatenate(parts)
+def _interval_columns(sender: _Sender) -> list[int]:
+    stream, channels = sender.parts[0], sender.channels
+    named = [column for column, each in enumerate(channels) if is_interval_name(each.name)]
+    is_named = any(is_interval_name(stream.says(tag)) for tag in ("name", "type"))
+    return named or [0] * (is_named and stream.width == 1)
 
 
-def _decoded(content: bytes, stream: _Stream) -> Samples:
-    """Each sample is a byte that says if a timestamp follows, that timestamp, and the values."""
-    head = io.BytesIO(content)
-    count, first = _length(head), head.tell()
-    kind = np.dtype(stream.kind)
-    size = 1 + kind.itemsize * stream.width
-    if first + count * size > len(content):
-        raise IndexError("a chunk claims more samples than it holds")
-    raw = np.frombuffer(content, np.uint8)
-    if first + count * (size + _STAMP_BYTES) == len(content):
-        starts = first + np.arange(count) * (size + _STAMP_BYTES)
-    else:
-        starts = np.empty(count, np.int64)
-        for sample in range(count):
-            starts[sample] = first
-            first += size + content[first]
-    has_stamp = raw[starts] > 0
-    rows = np.full((count, 1 + stream.width), np.nan)
-    rows[has_stamp, 0] = raw[starts[has_stamp, None] + 1 + np.arange(_STAMP_BYTES)].view("<f8")[
-        :, 0
-    ]
-    rows[:, 1:] = raw[(starts + has_stamp * _STAMP_BYTES)[:, None] + np.arange(1, size)].view(kind)
-    return rows
-
-
-def _timing(path: Path, stream: _Stream, options: ReadOptions) -> Timing | None:
-    parts, held = [np.empty(0)], 0
-    for rows in _rows(path, stream):
-        parts.append(rows[:, 0].copy())
-        if (held := held + len(rows)) >= SURVEYED_ROWS:
-            break
-    return timing_of_values("time [s]", np.concatenate(parts), options)
+def _recording(file: _File, sender: _Sender, options: ReadOptions) -> Recording:
+    nominal = sender.parts[0].fs
+    timing = timing_of_values("time [s]", sender.times, sender.count, options)
+    stated = [nominal] if nominal else []
+    if timing and timing.fs and nominal and not timing.clock_at(nominal):
+        stated = []
+        options.warn(
+            f"a stream states {nominal:g} Hz, but its timestamps give {timing.fs:g} Hz. The "
+            "timestamps are believed; give --fs to decide."
+        )
+    fs, facts = agreed_rate(stated, timing, options)
+    details: dict[str, Any] = {key: facts[key] for key in facts if key != "time_column"}
+    origin_s = float(next(sender.times(), [math.nan])[0])
+    if timing and fs and (clock := timing.clock_at(fs)):
+        origin_s += timing.scatter(clock).first / fs
+    markers = file.markers() if math.isfinite(origin_s) else []
+    return Recording(
+        [replace(each, fs=fs) for each in sender.channels],
+        functools.partial(_read, sender, timing, fs, options),
+        details=details | ({"reconnections": len(sender.parts) - 1} if sender.parts[1:] else {}),
+        start_time=file.start_time(sender, origin_s),
+        annotations=[Annotation(name, round(time_s - origin_s, 6)) for time_s, name in markers],
+    )
 
 
 def _read(
-    path: Path,
-    signals: Sequence[tuple[_Stream, int]],
-    channels: Sequence[ChannelInfo],
+    sender: _Sender,
+    timing: Timing | None,
+    fs: float | None,
     options: ReadOptions,
     indices: Sequence[int],
     block_samples: int,
 ) -> Iterator[Samples]:
-    stream = signals[indices[0]][0]
-    if any(signals[index][0] is not stream for index in indices):
-        raise InputError("the channels belong to different streams. Choose those of one stream.")
-    columns = [0, *(signals[index][1] + 1 for index in indices)]
-    blocks = (rows.take(columns, axis=1) for rows in _rows(path, stream))
-    timing, fs = (
-        _timing(path, stream, options),
-        options.settings.get("fs") or channels[indices[0]].fs,
-    )
-    if not (timing and fs):
-        return (rows[:, 1:] for rows in blocks)
-    agreed_rate([fs], timing, options)
-    return timed_blocks(blocks, timing, GapFiller(fs, len(indices), block_samples), options.warn)
+    return timed_blocks(sender.rows(indices), timing, fs, (block_samples, len(indices)), options)

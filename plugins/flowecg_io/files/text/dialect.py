@@ -22,7 +22,7 @@ _SPACED_COMMA_NUMBERS = re.compile(rf"{_COMMA_NUMBER}(?: +{_COMMA_NUMBER})+")
 _WRAPPED = re.compile(r'^"([^"\n]*)"[,;]*$', re.MULTILINE)
 _SPLIT_DECIMAL = re.compile(r'(?<=\d)"?[,;\t] ?"?(?=\d)')
 _THOUSANDTHS = re.compile(r"[-+−]?\d+,\d{3}")
-_SERIAL_MONITOR_ARROW = " -> "
+SERIAL_MONITOR_ARROW = " -> "
 _MOST_SPLIT_COLUMN = 4
 _MAJORITY = 0.8
 _MANY_FRACTIONS = 40  # Among so many, one in ten would start with a zero.
@@ -42,6 +42,8 @@ class Dialect:
     """The column whose decimal comma is the delimiter too, as in `-30,002,note`."""
     lists: bool = False
     """Whether a bracketed or quoted list of numbers is one cell."""
+    arrows: bool = False
+    """Whether an arrow follows each row's time, as in the Arduino serial monitor."""
 
     def normalised(self, text: str) -> str:
         if self.lists:
@@ -54,7 +56,7 @@ class Dialect:
             mark = re.escape(self.delimiter)
             whole = rf"(?m)^((?:[^{mark}\n]*{mark}){{{self.decimal_column}}}[-−]?\d+)"
             text = re.sub(rf"{whole}{mark}(?=\d+\b)", r"\1.", text)
-        return text.replace(_SERIAL_MONITOR_ARROW, self.delimiter or " ")
+        return text.replace(SERIAL_MONITOR_ARROW, self.delimiter or " ") if self.arrows else text
 
     def split(self, line: str) -> list[str]:
         if not self.delimiter:

@@ -23,6 +23,7 @@ from .packets import Packets
 from .preamble import Heading, Preamble, read_preamble
 from .settings import TextSettings
 from .splitting import data_lines, no_table, split_up, thinned
+from .transposed import upright
 
 _RUN_LINES = 20
 _MOST = 0.7
@@ -37,6 +38,11 @@ def layout_of(text: Callable[[], Iterator[str]], encoding: str, settings: TextSe
     if is_labchart := labchart.is_labchart(lines):
         text = functools.partial(labchart.plain_text, text, settings.recording)
         lines = _head(next(filter(None, text()), ""))
+    elif not (settings.packets or settings.recording is not None) and (
+        turned := upright(text, lines)
+    ):
+        text, settings = turned, settings.model_copy(update={"delimiter": "tab"})
+        lines = _head(next(text()))
     skipped = _polar_preamble(lines)
     polar_keys, lines = lines[:skipped], lines[skipped:]
     lines, in_line, dialect, packets = split_up(lines, settings)

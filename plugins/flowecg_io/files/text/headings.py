@@ -1,5 +1,6 @@
 """The names and units of columns, from the rows above the data."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -62,7 +63,22 @@ def _cells(line: str, dialect: Dialect, width: int) -> list[str]:
         options = (re.split(r"\s{2,}|[,;\t]", line.strip()), _SPACED_NAME.findall(line))
         fallback = cells if len(cells) < width else []
         cells = next((each for each in options if len(each) == width), fallback)
+    if len(cells) > width:
+        cells = _with_whole_brackets(cells, dialect.delimiter)
     return [cell.strip().strip("'\"").strip()[:MAX_NAME_CHARS] for cell in cells]
+
+
+def _with_whole_brackets(cells: list[str], delimiter: str) -> list[str]:
+    """A delimiter in an unquoted title, as in `ECG (II, filtered)`, would shift the later ones."""
+    depths = list(itertools.accumulate(map(_opened_brackets, cells)))
+    if depths[-1] or min(depths) < 0:
+        return cells
+    ends = [place + 1 for place, depth in enumerate(depths) if not depth]
+    return [delimiter.join(cells[start:end]) for start, end in itertools.pairwise([0, *ends])]
+
+
+def _opened_brackets(cell: str) -> int:
+    return sum(map(cell.count, "([{")) - sum(map(cell.count, ")]}"))
 
 
 def _names_and_units(

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from flowecg import InputError
 
+from ..limits import check_annotation_count
 from ..names import known_unit, plain_name, plain_unit
 from .dialect import Dialect
 from .lines import whole_lines
@@ -13,9 +15,21 @@ from .preamble import Heading
 _KEYS = (
     "Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|TopValue|BottomValue"
 )
-_HEADER_LINE = re.compile(rf'^"?({_KEYS})=(.*)', re.MULTILINE)
-_COMMENT = re.compile(r'[\t ,;]"?#[*\d]+ .*')
+_HEADER_LINE = re.compile(rf'"?({_KEYS})=(.*)')
+_COMMENT = re.compile(r'(?:^|[\t ,;])"?#[*\d]+ ')
+_EMPTY_LINE = re.compile(r'\n[ \t,;|"]*(?=\n)')
 _RANGE = re.compile(r"[-+\d.,eE ]*")
+
+
+@dataclass
+class TextBlock:
+    header: dict[str, str] = field(default_factory=dict)
+    """Its lines, by their keys."""
+    rows: int = 0
+    first_row: str = ""
+    last_row: str = ""
+    comments: list[tuple[str, int, str]] = field(default_factory=list)
+    """Each one's text, and the number and text of its row."""
 
 
 def is_labchart(lines: Sequence[str]) -> bool:
@@ -40,36 +54,65 @@ def column_headings(above: Sequence[str], dialect: Dialect, count: int) -> list[
     return [Heading("time", "s")] * (count > len(titles)) + channels
 
 
-def plain_text(text: Callable[[], Iterator[str]], wanted: int | None) -> Iterator[str]:
-    """The text without comments, and with a gap in place of each header after the first."""
-    block = -1
-    first: dict[str, list[str]] = {}
+def plain_text(
+    text: Callable[[], Iterator[str]], wanted: int | None, blocks: list[TextBlock] | None = None
+) -> Iterator[str]:
+    """One header and all rows, or those of the `wanted` block. The rest is noted in `blocks`."""
+    blocks = [] if blocks is None else blocks
+    comments = 0
     for part in whole_lines(text()):
-        part = _COMMENT.sub("", part) if "#" in part else part
-        if "=" not in part:
-            yield f"{part}\n" * (wanted in (None, block))
-            continue
-        lines = []
-        for line in part.split("\n"):
-            match = _HEADER_LINE.match(line)
-            block += bool(match and match[1] == "Interval")
-            if match and wanted is None:
-                if first.setdefault(match[1], _meaning(match)) != _meaning(match):
-                    raise InputError(
-                        f"block {block} has another {match[1]} than block 0. Read one block at a "
-                        "time, with --set ecg.recording=0, 1 and so on."
-                    )
-                if block > 0:
-                    line = "nan" if match[1] == "Interval" else "# header"
-            lines += [line] * (wanted in (None, block))
-        yield "".join(f"{line}\n" for line in lines)
-    if wanted is not None and wanted > block:
-        raise InputError(f"there is no recording {wanted}: the blocks run from 0 to {block}.")
+        kept = []
+        is_plain = "=" not in part and "#" not in part
+        for lines in [part] if is_plain else _runs(part):
+            is_kept = wanted in (None, len(blocks) - 1)
+            if match := _HEADER_LINE.match(lines):
+                blocks += [TextBlock()] * (match[1] == "Interval" or not blocks)
+                blocks[-1].header[match[1]] = lines
+                if wanted is None:
+                    _check_alike(blocks, match[1])
+                kept += [lines] * (len(blocks) - 1 == (wanted or 0))
+            elif blocks and is_kept:
+                block = blocks[-1]
+                rows, *notes = _COMMENT.split(lines) if "#" in lines else [lines]
+                if rows := _EMPTY_LINE.sub("", f"\n{rows}\n").strip("\n"):
+                    block.rows += rows.count("\n") + 1
+                    block.first_row = block.first_row or rows.partition("\n")[0]
+                    block.last_row = rows.rpartition("\n")[2]
+                    kept.append(rows)
+                place = max(block.rows - 1, 0), block.last_row
+                block.comments += [(each.strip(' \t",;'), *place) for each in notes]
+                comments += len(notes)
+            check_annotation_count(comments + len(blocks))
+        yield "".join(f"{each}\n" for each in kept)
+    if wanted is not None and wanted >= len(blocks):
+        raise InputError(
+            f"there is no recording {wanted}: the blocks run from 0 to {len(blocks) - 1}."
+        )
 
 
-def _meaning(match: re.Match[str]) -> list[str]:
+def _runs(part: str) -> Iterator[str]:
+    """Each line with a key or a comment alone, and the lines between those together."""
+    start = 0
+    for mark in re.finditer("[=#].*", part):
+        line_start = part.rfind("\n", 0, mark.start()) + 1
+        yield part[start:line_start]
+        yield part[line_start : mark.end()]
+        start = mark.end()
+    yield part[start:]
+
+
+def _check_alike(blocks: Sequence[TextBlock], key: str) -> None:
+    first, last = (_meaning(key, each.header.get(key, "")) for each in (blocks[0], blocks[-1]))
+    if first != last and key in blocks[0].header:
+        raise InputError(
+            f"block {len(blocks) - 1} has another {key} than block 0. Read one block at a time, "
+            "with --set ecg.recording=0, 1 and so on."
+        )
+
+
+def _meaning(key: str, line: str) -> list[str]:
     """What a header line says that must hold for every block."""
-    words = match[2].replace('"', " ").split()
-    if match[1] == "Range":
+    words = re.sub('[",;]', " ", line).split()
+    if key == "Range":
         return [unit for unit in map(known_unit, words) if unit]
-    return words if match[1] in ("Interval", "ChannelTitle", "UnitName") else []
+    return words if key in ("Interval", "ChannelTitle", "UnitName") else []

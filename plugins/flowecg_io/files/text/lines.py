@@ -1,12 +1,13 @@
 """A text file in blocks of whole lines, whatever its encoding and line ends."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from flowecg import InputError, sniff_encoding
 
-from ..limits import HEAD_BYTES, MAX_LINE_CHARS
+from ..limits import MAX_LINE_CHARS, read_head
 
 BLOCK_CHARS = 1 << 19
 HAS_NUMBER = re.compile(r"(?<![\w.])\d")
@@ -24,13 +25,12 @@ def is_text(head: bytes) -> bool:
 
 
 def file_encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        return sniff_encoding(_PADDING.sub(b"", file.read(HEAD_BYTES)))
+    return sniff_encoding(_PADDING.sub(b"", read_head(path)))
 
 
-def pieces(path: Path, encoding: str) -> Iterator[str]:
+def pieces(path: Path, encoding: str, opener: Callable[..., Any] = open) -> Iterator[str]:
     """The text, cut anywhere, with every line end as a line feed."""
-    with path.open(encoding=encoding, errors="replace") as file:
+    with opener(path, "rt", encoding=encoding, errors="replace") as file:
         try:
             while text := file.read(BLOCK_CHARS):
                 for mark in _NOISE:

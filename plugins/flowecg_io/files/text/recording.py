@@ -10,7 +10,6 @@ from flowecg import InputError, ReadOptions, Recording, Samples
 
 from ..beats.interval_or_signal import interval_column
 from ..beats.positions import beat_table_columns, position_column
-from ..limits import GapFiller
 from ..names import is_interval_name
 from .layout import Layout
 from .long_rows import one_recording
@@ -30,7 +29,7 @@ def table_recording(layout: Layout, options: ReadOptions) -> Recording:
             _refuse_intervals(layout, given.get("fs"), options)
         table = signal_table(layout, options)
     fs, timing = table.channels[0].fs, table.timing
-    read = functools.partial(_read, table, given.get("fs") or fs, options)
+    read = functools.partial(_read, table, fs, options)
     duration_s = timing.rows / fs if timing and timing.rows and fs else None
     return Recording(table.channels, read, duration_s, table.details, start_time_of(layout))
 
@@ -65,11 +64,10 @@ def _read(
     block_samples: int,
 ) -> Iterator[Samples]:
     columns, timing = [table.columns[index] for index in indices], table.timing
-    if timing is None or fs is None:
+    if timing is None:
         reader = RowReader(table.layout, columns)
         yield from reader
     else:
         reader = RowReader(table.layout, [timing.column, *columns], timed=True)
-        gaps = GapFiller(fs, len(columns), block_samples)
-        yield from timed_blocks(reader, timing, gaps, options.warn)
+        yield from timed_blocks(reader, timing, fs, (block_samples, len(columns)), options)
     reader.report(options.warn)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from flowecg import InputError
 
 from ..limits import HEAD_LINES
-from .dialect import DELIMITERS, PADDING, Dialect, find_dialect
+from .dialect import DELIMITERS, PADDING, SERIAL_MONITOR_ARROW, Dialect, find_dialect
 from .lines import HAS_NUMBER
 from .packets import Packets, find_packets, join_lists
 from .settings import TextSettings
@@ -76,9 +76,12 @@ def _unfolded(lines: list[str]) -> tuple[list[str], str]:
 
 
 def _dialect(lines: Sequence[str], body: list[int], settings: TextSettings) -> Dialect:
+    rows = [lines[number] for number in thinned(body)]
     if settings.delimiter:
-        return Dialect(DELIMITERS[settings.delimiter])
-    return find_dialect([lines[number] for number in thinned(body)], _heading_line(lines, body))
+        dialect = Dialect(DELIMITERS[settings.delimiter])
+    else:
+        dialect = find_dialect(rows, _heading_line(lines, body))
+    return replace(dialect, arrows=2 * sum(SERIAL_MONITOR_ARROW in row for row in rows) > len(rows))
 
 
 def _packets(

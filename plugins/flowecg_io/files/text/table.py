@@ -7,7 +7,7 @@ import numpy as np
 
 from flowecg import ChannelInfo, InputError, ReadOptions
 
-from ..names import SignalKind, signal_kind
+from ..names import VOLTAGES, SignalKind, folded, known_unit, signal_kind
 from .layout import Column, Layout
 from .timing import Timing, agreed_rate, find_timing, signal_columns
 
@@ -47,6 +47,8 @@ def signal_table(layout: Layout, options: ReadOptions) -> SignalTable:
 def _channel(column: Column, fs: float | None, layout: Layout, count: int) -> ChannelInfo:
     values = column.head[np.isfinite(column.head)]
     unit = layout.preamble.unit if column.unit == "unknown" else column.unit
+    if unit == "unknown":
+        unit = _unit_in_rows(column, layout, count)
     if unit == "unknown" and values.any() and not np.modf(values)[0].any():
         unit = "counts"
     is_flag = len(np.unique(values)) <= _FLAG_LEVELS < len(values) // 2
@@ -54,3 +56,15 @@ def _channel(column: Column, fs: float | None, layout: Layout, count: int) -> Ch
     is_unnamed = column.is_ecg is None and signal_kind(column.name, unit) == SignalKind.UNKNOWN
     is_ecg = False if is_unnamed and count > 1 and (is_flag or is_sparse) else column.is_ecg
     return ChannelInfo(column.name, fs, unit, is_ecg)
+
+
+def _unit_in_rows(column: Column, layout: Layout, count: int) -> str:
+    """From a column of units, which belongs to the only signal or else to the one before it."""
+    for index in range(layout.width) if count == 1 else [column.index + 1]:
+        if folded(layout.name_of(index)).endswith(("unit", "units")):
+            units = {known_unit(row[index]) for row in layout.head if index < len(row)} - {None}
+            if len(units) > 1:
+                raise InputError("the unit changes from row to row. Convert the values to one.")
+            if units and (unit := units.pop()) in VOLTAGES:
+                return unit
+    return "unknown"

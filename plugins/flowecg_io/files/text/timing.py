@@ -1,16 +1,20 @@
 """Which column tells the time, and in what unit."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from flowecg import InputError, ReadOptions, Samples
 
-from ..clock import Clock, Steps, fit_clock
+from ..clock import Clock, Steps, find_gaps, fit_clock, lateness
+from ..dates import from_unix
+from ..drift import Scatter, scatter_of, without_drift
 from ..limits import HEAD_LINES, GapFiller
 from ..names import (
     SECONDS_PER_UNIT,
@@ -46,11 +50,45 @@ _COUNTS_ROWS = re.compile(r"sample|index|idx|count|seq|frame|packet|^(?:n|i|nr|n
 class Timing:
     column: Column
     clock: Clock
-    fs: float | None
+    steps: Samples
+    """From row to row, as far as they were surveyed."""
+    unit_s: float | None = None
     """None for a counter, or for times in an unknown unit."""
     remark: str = ""
     rows: float | None = None
-    """The file's length in steps of the clock, if the survey reached its end."""
+    """The file's length in samples, if it is known."""
+
+    @property
+    def fs(self) -> float | None:
+        """The roundest rate that the times cannot tell from the fitted one."""
+        if self.unit_s is None:
+            return None
+        fs = 1 / (self.clock.step * self.unit_s)
+        return next((round(fs, n) for n in range(9) if self.allows(round(fs, n))), fs)
+
+    @property
+    def start_time(self) -> datetime | None:
+        """That of the first row, if the times are Unix times."""
+        return from_unix(self.column.head[0] * (self.unit_s or 0))
+
+    def allows(self, fs: float) -> bool:
+        """Whether the scatter of the times hides their difference from this rate."""
+        slack = min(self.clock.uncertainty, _MOST_ROUNDING, 1 / (self.rows or len(self.steps)))
+        return abs(fs * self.clock.step * (self.unit_s or 0) - 1) <= slack + 1e-7
+
+    def clock_at(self, fs: float) -> Clock | None:
+        """The clock whose step is a sample at `fs`; None if the times contradict that rate."""
+        if not (self.fs and self.unit_s and math.isclose(fs, self.fs, rel_tol=_SAME_RATE)):
+            return None
+        return replace(self.clock, step=1 / (fs * self.unit_s))
+
+    def scatter(self, clock: Clock) -> Scatter:
+        late, breaks = lateness(self.steps, clock)
+        rows, sizes = find_gaps(late, clock.tolerance)
+        breaks[rows] = True
+        late -= np.cumsum(np.bincount(rows, sizes, len(late)))
+        late = np.where(self.steps > clock.step / 2, late / clock.step, np.nan)
+        return scatter_of(late, int(breaks.argmax()) or len(late))
 
 
 def steps_of(column: Column) -> Steps:
@@ -86,7 +124,7 @@ def find_timing(layout: Layout, warn: Callable[[str], None]) -> Timing | None:
         if (steps < 0).sum() > _NEARLY_ALL * len(steps):
             raise InputError(f"{column.name!r} runs backwards. Sort the rows by rising time.")
         if clock := fit_clock(steps):
-            timing = _with_rate(column, clock, layout.settings.time_unit)
+            timing = _with_rate(column, clock, steps, layout.settings.time_unit)
             rows = float(np.nansum(steps)) / clock.step + 1
             timings.append(replace(timing, rows=rows if is_whole and rows > 0 else None))
         elif _is_named(column) and len(columns) == 1:
@@ -94,15 +132,34 @@ def find_timing(layout: Layout, warn: Callable[[str], None]) -> Timing | None:
     return min(timings, key=_demerit, default=None)
 
 
-def timing_of_values(heading: str, times: Samples, options: ReadOptions) -> Timing | None:
-    """For timestamps that are stored as numbers and not in a table."""
-    if options.settings.get("time_column") == "none":
+def timing_of_values(
+    heading: str, times: Callable[[], Iterable[Samples]], count: int, options: ReadOptions
+) -> Timing | None:
+    """For `count` timestamps that are stored as numbers, which `times` gives in blocks."""
+    if options.settings.get("time_column") == "none" or count <= _LEAST_ROWS:
         return None
-    name, unit = split_unit(heading)
-    column = Column(0, name, unit, False, Notation(), times[:HEAD_LINES])
+    first = _thinned(times(), 1)
+    column = Column(0, *split_unit(heading), False, Notation(), first[:HEAD_LINES])
     with np.errstate(all="ignore"):
-        clock = fit_clock(steps_of(column)(times)) if len(times) > _LEAST_ROWS else None
-        return _with_rate(column, clock, options.settings.get("time_unit")) if clock else None
+        if not (clock := fit_clock(steps := steps_of(column)(first))):
+            return None
+        stride = math.ceil(count / SURVEYED_ROWS)
+        if stride > 1 and clock.uncertainty * count > 1:  # Jitter evens out over the whole file.
+            whole = fit_clock(steps_of(column)(_thinned(times(), stride)))
+            if whole and abs(whole.step / stride / clock.step - 1) < _MOST_ROUNDING:
+                clock = replace(clock, step=whole.step / stride, uncertainty=whole.uncertainty)
+        timing = _with_rate(column, clock, steps, options.settings.get("time_unit"))
+    return replace(timing, rows=count)
+
+
+def _thinned(blocks: Iterable[Samples], stride: int) -> Samples:
+    """Every `stride`-th value, up to as many as are surveyed."""
+    parts, seen = [np.empty(0)], 0
+    for block in blocks:
+        parts.append(block[-seen % stride :: stride].copy())
+        if (seen := seen + len(block)) >= SURVEYED_ROWS * stride:
+            break
+    return np.concatenate(parts)[:SURVEYED_ROWS]
 
 
 def agreed_rate(
@@ -111,15 +168,18 @@ def agreed_rate(
     """The rate that the header and the timestamps give, and facts about where it is from."""
     timed = timing.fs if timing else None
     details: dict[str, Any] = {"time_column": timing.column.name} if timing else {}
-    agreeing = [rate for rate in stated if timed and math.isclose(rate, timed, rel_tol=_SAME_RATE)]
-    if agreeing or len(stated) == 1:
-        fs = (agreeing or stated)[0]
-        if timed and not agreeing:
+    if timing and timed and (agreeing := [rate for rate in stated if timing.clock_at(rate)]):
+        drift = abs(agreeing[0] / timed - 1) * (timing.rows or len(timing.steps))
+        if drift <= 1 or timing.allows(agreeing[0]):
+            return agreeing[0], details
+        return timed, details | {"fs_from": "timestamps", "nominal_fs": agreeing[0]}
+    if len(stated) == 1:
+        if timed:
             options.warn(
-                f"the header states {fs:g} Hz, but the timestamps give {timed:g} Hz. The header "
-                "is believed; give --fs to decide."
+                f"the header states {stated[0]:g} Hz, but the timestamps give {timed:g} Hz. The "
+                "header is believed; give --fs to decide."
             )
-        return fs, details
+        return stated[0], details
     if not options.settings.get("fs"):
         if timing and timing.remark:
             options.warn(timing.remark)
@@ -129,14 +189,32 @@ def agreed_rate(
 
 
 def timed_blocks(
-    rows: Iterable[Samples], timing: Timing, gaps: GapFiller, warn: Callable[[str], None]
+    rows: Iterable[Samples],
+    timing: Timing | None,
+    fs: float | None,
+    shape: tuple[int, int],
+    options: ReadOptions,
 ) -> Iterator[Samples]:
-    """From rows of a time and its values to blocks of values, with NaN where time was lost."""
-    timeline = Timeline(steps_of(timing.column), timing.clock, gaps)
-    for block in rows:
-        yield from timeline.push(block)
-    yield from timeline.finish()
-    timeline.report(warn)
+    """From rows of a time and its values to values on a regular axis, with NaN for lost time.
+
+    `fs` is the file's rate, and `shape` the (samples, channels) to aim for in a gap's blocks.
+    """
+    given = options.settings.get("fs")
+    if not (timing and (fs := given or fs)):
+        yield from (block[:, 1:] for block in rows)
+        return
+    clock = None if given else timing.clock_at(fs)
+    scatter = timing.scatter(clock) if clock else Scatter()
+    timeline = Timeline(
+        steps_of(timing.column),
+        clock or timing.clock,
+        GapFiller(fs, shape[1] + bool(clock), shape[0]),
+        first_lateness=scatter.first if clock else None,
+    )
+    pushed = itertools.chain.from_iterable(map(timeline.push, rows))
+    blocks = itertools.chain(pushed, timeline.finish())
+    yield from without_drift(blocks, scatter.jitter, fs, options.warn) if clock else blocks
+    timeline.report(options.warn)
 
 
 def seconds_per_unit(column: Column, given: str | None) -> float | None:
@@ -192,15 +270,13 @@ def _modulus(values: Samples) -> float:
     return modulus if is_counter and np.mean(steps % modulus == 1) >= _NEARLY_ALL else 0.0
 
 
-def _with_rate(column: Column, clock: Clock, given_unit: str | None) -> Timing:
+def _with_rate(column: Column, clock: Clock, steps: Samples, given_unit: str | None) -> Timing:
     unit_s, remark = seconds_per_unit(column, given_unit), ""
     if unit_s is None:
         unit_s, remark = _inferred_unit(column, clock.step)
     if unit_s is None and counts_rows(column) and round(clock.step) == 1:
         clock = Clock(1.0, 0.5)  # A counter is never rounded, so one lost row shows.
-    if unit_s is None:
-        return Timing(column, clock, None)
-    return Timing(column, clock, _rounded(1 / (clock.step * unit_s), clock.uncertainty), remark)
+    return Timing(column, clock, steps, unit_s, remark)
 
 
 def _inferred_unit(column: Column, step: float) -> tuple[float | None, str]:
@@ -225,12 +301,6 @@ def _inferred_unit(column: Column, step: float) -> tuple[float | None, str]:
             "of an ECG. Give --fs or --set ecg.time_unit= to confirm or correct it."
         )
     return None, ""
-
-
-def _rounded(fs: float, uncertainty: float) -> float:
-    """The roundest rate that the times cannot tell from `fs`."""
-    slack = fs * (min(uncertainty, _MOST_ROUNDING) + 1e-7)
-    return next((round(fs, n) for n in range(9) if abs(round(fs, n) - fs) <= slack), fs)
 
 
 def _demerit(timing: Timing) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from flowecg import Beats, InputError, ReadOptions, Samples, Source
 from flowecg_io.files.beat_input import MS_AXIS_HZ, BeatSettings, load_series
+from flowecg_io.files.markers import marker_facts
 
 if TYPE_CHECKING:  # The readers are imported on use, so that other commands start sooner.
     from flowecg_io.files.beats.series import BeatSeries
@@ -27,13 +28,15 @@ class IntervalSource(Source, name="source.rr"):
         series = self._series()
         self.record(**series.facts())
         self.set_start_time(series.start_time)
+        if self.context.main_source in (None, self.id):
+            self.context.annotations = series.annotations
         for start in range(0, len(series.rr_ms), _BEATS_PER_CHUNK):
             yield self._chunk(series.take(slice(start, start + _BEATS_PER_CHUNK)), self._fs(series))
 
     def describe(self) -> Mapping[str, Any]:
         series = self._series()
         start = {"start_time": series.start_time.isoformat()} if series.start_time else {}
-        return series.facts() | start
+        return series.facts() | start | marker_facts(series.annotations)
 
     def from_array(self, data: Samples, names: Sequence[str] | None) -> Beats:
         from flowecg_io.files.beats.arrays import ArrayBeats
