@@ -46,7 +46,7 @@ class TemplateWaves(Node, name="templates.waves"):
         for channel in np.unique(templates["channel"]).tolist():
             if channel not in self._streams:
                 opener = functools.partial(chosen.open, self)
-                self._streams[channel] = TemplateStream(opener, chosen.lookahead_s, fs)
+                self._streams[channel] = TemplateStream(opener, chosen.lookahead_s, fs, channel)
             rows = templates["channel"] == channel
             offsets[rows] = self._streams[channel].delineate(waveforms[rows], r_index[rows])
         return offsets

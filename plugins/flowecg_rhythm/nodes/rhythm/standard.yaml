@@ -25,7 +25,9 @@ nodes:
     use: rhythm.atrial_fibrillation
     inputs: {beats: classify.beats, signal: signal, quality: quality}
   # Only these two wait for the verdict on fibrillation, which takes 30 s.
-  relabel:    {use: rhythm.relabel, inputs: {beats: classify.beats, fibrillation: atrial.windows}}
+  relabel:
+    use: rhythm.relabel
+    inputs: {beats: classify.beats, fibrillation: atrial.windows, given: beats}
   atrial_run: {use: rhythm.supraventricular_run, inputs: relabel}
 
   merged_findings:
