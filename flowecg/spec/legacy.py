@@ -1,4 +1,4 @@
-"""What only pipelines written for releases 0.1.0 and 0.2.0 need."""
+"""What only pipelines and programs written for releases 0.1.0 and 0.2.0 need."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 from flowecg.spec.document import RATE_KEY, Document, NodeSpec, looks_like_path, named_nodes
 from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, Step
 from flowecg.spec.registry import installed
+
+RELEASED_WITH_ONE_OUTPUT = ("ensemble.findings",)
+"""Programs expect a payload from `apply_node` for these, and not a dict."""
 
 
 def realign_lists(spec: NodeSpec, problems: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """Runs one node over whole inputs, in chunks of any size."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,13 @@ from flowecg.kit.payloads import Events, Payload, Signal, concat, marked_last
 from flowecg.runtime.chunking import split
 from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.runner import Runner
+from flowecg.spec.legacy import RELEASED_WITH_ONE_OUTPUT
 from flowecg.spec.load import load_node
 from flowecg.spec.plan import Plan
 from flowecg.spec.registry import installed
+from flowecg.testing.samples import WindowVerdicts
 
 NodeLike = str | type[Node]
-# Programs written for release 0.1.0 expect a payload from these, not a dict.
-_RELEASED_WITH_ONE_OUTPUT = ("ensemble.findings",)
 
 
 def apply_node(
@@ -34,7 +35,8 @@ def apply_node(
     """The whole output of a node (a class, a name or a YAML path) for whole inputs, given by port.
 
     Several outputs come as a dict by port, and with `by_port` so does one. A sink writes to `out`.
-    Warnings go to `warnings`. `ensemble.findings` gives its alerts only with `by_port`.
+    Warnings go to `warnings`. A node that had one output in release 0.1.0 gives the others only
+    with `by_port`.
     """
     context = quiet_context(out)
     if warnings is not None:
@@ -43,7 +45,7 @@ def apply_node(
     edges = range(chunk, length, chunk) if chunk else ()
     runner = Runner(plan_of(node, settings), context)
     outputs = joined(outputs for _, outputs in drive(runner, inputs, edges))
-    is_single = len(outputs) == 1 or node in _RELEASED_WITH_ONE_OUTPUT
+    is_single = len(outputs) == 1 or node in RELEASED_WITH_ONE_OUTPUT
     return next(iter(outputs.values())) if is_single and not by_port else outputs
 
 
@@ -65,6 +67,15 @@ def assert_same(actual: Any, expected: Any, what: str = "the result") -> None:
 def _assert_close(actual: Any, expected: Any, what: str) -> None:
     scale = np.abs(expected[np.isfinite(expected)]).max(initial=0.0)
     np.testing.assert_allclose(actual, expected, rtol=1e-6, atol=1e-7 * scale + 1e-12, err_msg=what)
+
+
+@contextlib.contextmanager
+def case(name: str) -> Iterator[None]:
+    """Names the input in whatever goes wrong with it."""
+    try:
+        yield
+    except Exception as error:
+        raise AssertionError(f"with {name}: {error}") from error
 
 
 def plan_of(node: NodeLike, settings: Mapping[str, Any] | None) -> Plan:
@@ -113,7 +124,10 @@ def drive(
     def take(port: str, index: int, time_s: float) -> Payload:
         chunk = rest[port][index]
         time_s = max(time_s - rows_lag_s, 0.0) if isinstance(chunk, Events) else time_s
-        head, rest[port][index] = split(marked_last(chunk, False), round(time_s * chunk.fs))
+        edge = round(time_s * chunk.fs)
+        if isinstance(chunk, WindowVerdicts):
+            edge = int(chunk["start"][chunk["end"] > edge].min(initial=edge))
+        head, rest[port][index] = split(marked_last(chunk, False), edge)
         return head
 
     def push(chunks: Mapping[str, list[Payload]]) -> tuple[float, dict[str, Payload]]:

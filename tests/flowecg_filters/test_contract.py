@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from flowecg.testing import check_node
@@ -10,4 +12,8 @@ from tests.shipped import node_classes
     ids=lambda node: node.name,
 )
 def test_node_keeps_the_contract(node):
-    check_node(node, channels=("I", "II"), rates_hz=(50.0, 130.4, 1000.0), duration_s=12.0)
+    keeps_the_ecg = re.match(r"baseline|.*(pass|notch)", node.name)
+    role = "filter" if keeps_the_ecg else None
+    check_node(
+        node, role=role, channels=("I", "II"), rates_hz=(50.0, 130.4, 1000.0), duration_s=12.0
+    )

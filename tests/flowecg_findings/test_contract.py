@@ -37,7 +37,9 @@ def inputs(signal, beats, for_a_rule=False):
 
 def test_contract_of_all_the_rules_together():
     settings = SETTINGS | {"conducted.shortest_s": 1}
-    check_node("ensemble.resting_findings", settings, inputs=inputs, rates_hz=(250.0, 130.4))
+    check_node(
+        "ensemble.resting_findings", settings, role="rule", inputs=inputs, rates_hz=(250.0, 130.4)
+    )
 
 
 def test_contract_of_the_windows():
@@ -47,4 +49,4 @@ def test_contract_of_the_windows():
 @pytest.mark.parametrize("name", ["findings.av_block", "findings.st_elevation"])
 def test_contract_of_a_rule_alone(name):
     made = functools.partial(inputs, for_a_rule=True)
-    check_node(name, {"max_episode_s": 12}, inputs=made, rates_hz=(130.4,))
+    check_node(name, {"max_episode_s": 12}, role="rule", inputs=made, rates_hz=(130.4,))

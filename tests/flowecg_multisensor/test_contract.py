@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flowecg import Signal, Spans
+from flowecg import FindingRule, Signal, Spans
 from flowecg.testing import check_node
 from tests.shipped import node_classes
 
@@ -59,4 +59,5 @@ CASES = {
 
 @pytest.mark.parametrize("node", node_classes("sensors.*"), ids=lambda node: node.name)
 def test_contract(node):
-    check_node(node, **{"channels": SENSORS, **CASES[node.name]})
+    role = "rule" if issubclass(node, FindingRule) else None
+    check_node(node, role=role, **{"channels": SENSORS, **CASES[node.name]})

@@ -158,4 +158,6 @@ def test_a_day_takes_a_small_page_and_little_memory(tmp_path):
 
 
 def test_contract():
-    check_node("sink.report", inputs=lambda signal, beats: {"signal": signal, "beats": beats})
+    check_node(
+        "sink.report", role="sink", inputs=lambda signal, beats: {"signal": signal, "beats": beats}
+    )

@@ -9,4 +9,4 @@ from tests.shipped import node_names
 )
 def test_keeps_the_contract(name, senders):
     settings = senders(name)
-    check_node(settings.pop("use"), settings)
+    check_node(settings.pop("use"), settings, role="source")

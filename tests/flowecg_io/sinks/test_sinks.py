@@ -34,7 +34,7 @@ ROWS = Table(
     "node", node_classes("sink.table", "sink.jsonl", "sink.parquet", "sink.annotations")
 )
 def test_contract(node):
-    check_node(node)
+    check_node(node, role="sink")
 
 
 def test_csv(tmp_path):

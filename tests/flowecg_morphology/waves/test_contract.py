@@ -24,11 +24,12 @@ def templates(signal, beats):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_contract(name):
-    check_node(name, channels=("I", "II"), inputs=templates)
+    role = "delineator" if name.startswith("waves.") else None
+    check_node(name, role=role, channels=("I", "II"), inputs=templates)
 
 
 def test_contract_with_global_marks():
-    check_node("waves.flow", {"global_marks": True}, channels=("I", "II", "V1"))
+    check_node("waves.flow", {"global_marks": True}, role="delineator", channels=("I", "II", "V1"))
 
 
 def test_contract_with_another_delineator_on_templates():

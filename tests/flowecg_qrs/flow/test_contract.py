@@ -7,7 +7,7 @@ from tests.shipped import node_classes
 
 @pytest.mark.parametrize("node", node_classes("qrs.flow"), ids=lambda node: node.name)
 def test_contract(node):
-    check_node(node, rates_hz=(60.0, 130.4, 200.0, 1000.0))
+    check_node(node, role="detector", rates_hz=(60.0, 130.4, 200.0, 1000.0))
 
 
 @pytest.mark.parametrize("fs", [40.0, 115.0, 230.0])

@@ -9,4 +9,4 @@ from tests.shipped import node_classes
 )
 def test_node_keeps_the_contract(node):
     pytest.importorskip(node.module)
-    check_node(node, rates_hz=(130.4, 250.0), duration_s=12.0)
+    check_node(node, role="detector", rates_hz=(130.4, 250.0), duration_s=12.0)

@@ -32,4 +32,5 @@ CASES = {
     ),
 )
 def test_node_keeps_the_contract(name):
-    check_node(name, rates_hz=(130.4, 500.0), duration_s=12.0, **CASES.get(name, {}))
+    role = "detector" if name.startswith("qrs.") else None
+    check_node(name, role=role, rates_hz=(130.4, 500.0), duration_s=12.0, **CASES.get(name, {}))

@@ -22,4 +22,5 @@ def with_background(signal, _):
 @pytest.mark.parametrize("name", NAMES)
 def test_node_keeps_the_contract(name):
     inputs = with_background if name == "picker.etri" else None
-    check_node(name, inputs=inputs, rates_hz=(50.0, 130.4, 1000.0), duration_s=12.0)
+    role = "detector" if name.startswith("qrs.") else None
+    check_node(name, role=role, inputs=inputs, rates_hz=(50.0, 130.4, 1000.0), duration_s=12.0)

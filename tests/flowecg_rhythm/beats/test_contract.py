@@ -26,7 +26,7 @@ def labelled(beats, text):
 
 def test_labels():
     inputs = lambda signal, _: {"quality": quality(signal)}  # noqa: E731
-    check_node("rhythm.labels", channels=("II", "V1"), inputs=inputs, **ONE_RATE)
+    check_node("rhythm.labels", role="classifier", channels=("II", "V1"), inputs=inputs, **ONE_RATE)
 
 
 def test_relabel():
@@ -51,15 +51,17 @@ def test_relabel():
 )
 def test_pattern_rules(node, labels):
     inputs = lambda _, beats: {"beats": labelled(beats, labels)}  # noqa: E731
-    check_node(f"rhythm.{node}", SHORT_EPISODES, inputs=inputs, **ONE_RATE)
+    check_node(f"rhythm.{node}", SHORT_EPISODES, role="rule", inputs=inputs, **ONE_RATE)
 
 
 def test_pause():
     inputs = lambda signal, _: {"signal": signal, "quality": quality(signal)}  # noqa: E731
-    check_node("rhythm.pause", {"pause_ms": 880, **SHORT_EPISODES}, inputs=inputs, **ONE_RATE)
+    check_node(
+        "rhythm.pause", {"pause_ms": 880, **SHORT_EPISODES}, role="rule", inputs=inputs, **ONE_RATE
+    )
 
 
 def test_rate():
     settings = {"bradycardia_bpm": 71, "tachycardia_bpm": 70, "window_s": 4, **SHORT_EPISODES}
     inputs = lambda signal, _: {"quality": quality(signal)}  # noqa: E731
-    check_node("rhythm.rate", settings, inputs=inputs, **ONE_RATE)
+    check_node("rhythm.rate", settings, role="rule", inputs=inputs, **ONE_RATE)

@@ -28,6 +28,7 @@ def test_atrial_with_signal_and_quality():
     check_node(
         "rhythm.atrial_fibrillation",
         {"max_episode_s": 10},
+        role="rule",
         channels=("I", "II"),
         inputs=uneven,
         rates_hz=(130.4,),
