@@ -164,6 +164,9 @@ def test_a_new_plugin_installs_passes_its_test_and_shows_everywhere(cli, tmp_pat
 
     assert cli("new-plugin", "flowecg-acme").code == 0
     assert cli("new-plugin", "flowecg-acme").code == 2
+    for kind in ("filter", "delineator", "classifier", "rule", "format", "source", "sink"):
+        assert cli("new-plugin", f"flowecg-my-{kind}", "--kind", kind).code == 0
+    python("ruff", "check", "--select", "E,F,W,I,B,UP,SIM,RUF", ".")
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     python("pip", "install", *offline, "--target", "site", "./flowecg-acme")
     assert "Compiling" in python("flowecg", "run", "acme", str(ecg_file()))
