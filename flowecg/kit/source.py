@@ -21,11 +21,12 @@ from flowecg.kit.channels import (
     to_millivolts,
 )
 from flowecg.kit.errors import InputError
-from flowecg.kit.leads import is_inverted_avr, standard_lead
+from flowecg.kit.leads import STANDARD_LEADS, is_inverted_avr, standard_lead
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.payloads import Payload, Samples, Signal
 from flowecg.kit.ports import Ports, ports_of
 
+_ECG_COLUMN = re.compile(r"e[ck]g", re.IGNORECASE)
 _CLOCK_COLUMN = re.compile(
     r"time|elapsed|(t|s|ms|secs?|seconds|samples?|index|unnamed)(\b|_)", re.IGNORECASE
 )
@@ -73,6 +74,9 @@ class Source(Node):
     if TYPE_CHECKING:
         read: Callable[..., Iterator[Any]]
 
+    wants_every_lead = False
+    """Whether a node asks for the input's other ECG leads. `signal` takes them as `further`."""
+    _further_leads = 0
     _next_sample = 0
     _amplitudes: AmplitudeCheck | None = None
 
@@ -91,11 +95,15 @@ class Source(Node):
         if is_main and getattr(self.settings, "start_time", "auto") == "auto":
             self.context.start_time = start_time
 
-    def signal(self, data: Samples, fs: float, channels: Sequence[str], unit: str) -> Signal:
+    def signal(
+        self, data: Samples, fs: float, channels: Sequence[str], unit: str, further: int = 0
+    ) -> Signal:
         """The stream's next chunk: in mV if `unit` is a voltage, and with infinities as gaps.
 
-        Among several leads, -aVR becomes aVR.
+        Among several leads, -aVR becomes aVR. The last `further` channels are leads that were not
+        chosen; they reach only `filter.every_lead`.
         """
+        self._further_leads = further
         check_limits(fs, len(channels))
         factor, unit = to_millivolts(unit)
         data = data if factor == 1.0 else data * factor
@@ -106,7 +114,9 @@ class Source(Node):
         self._next_sample = chunk.end
         if unit == "mV":
             self._amplitudes = self._amplitudes or AmplitudeCheck(fs)
-            if warning := self._amplitudes.warning(chunk.data, factor):
+            if warning := self._amplitudes.warning(
+                chunk.data[:, : len(channels) - further], factor
+            ):
                 self.warn(warning)
         return chunk
 
@@ -122,10 +132,14 @@ class Source(Node):
         # A data frame often holds its clock as a column too.
         leads = [index for index, name in enumerate(names) if not _CLOCK_COLUMN.match(name)]
         chosen = pick_channels(names, settings.channel, among=leads or None)
-        if chosen != list(range(len(names))):
+        further = []
+        if self.wants_every_lead and settings.channel == "auto":
+            named = [i for i in leads if standard_lead(names[i]) or _ECG_COLUMN.search(names[i])]
+            further = [index for index in named if index not in chosen][: len(STANDARD_LEADS) - 1]
+        if (chosen := chosen + further) != list(range(len(names))):
             data = data.take(chosen, axis=1)
         channels = [names[index] for index in chosen]
-        return self.signal(data, settings.fs, channels, settings.unit or "unknown")
+        return self.signal(data, settings.fs, channels, settings.unit or "unknown", len(further))
 
     def _assumed_names(self, width: int, choice: ChannelChoice) -> list[str]:
         listed = choice if isinstance(choice, list) else []

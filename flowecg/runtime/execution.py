@@ -23,7 +23,7 @@ from flowecg.runtime.folder import ResultFolder, earlier_notice
 from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
 from flowecg.runtime.watcher import Update, Watcher
-from flowecg.spec.plan import Link, Plan
+from flowecg.spec.plan import EVERY_LEAD, Link, Plan
 from flowecg.spec.registry import installed
 
 Tables = dict[str, Payload]
@@ -114,11 +114,14 @@ class Execution:
             }
             self._labellers = self._possible_labellers() if self._watcher else {}
             detected = {_DETECTED: self._plan.beats} if self._plan.beats else {}
-            self._graph = Graph(
-                self._plan, self._context, self._watched | detected | self._labellers
-            )
+            wired = self._plan.with_every_lead
+            self._graph = Graph(wired, self._context, self._watched | detected | self._labellers)
             self._cleanup.callback(self._graph.close)
             self._sources = [step.build(self._context) for step in self._plan.sources]
+            links = {link for step in wired.steps for link in step.links()}
+            for source in self._sources:
+                assert isinstance(source, Source)
+                source.wants_every_lead = Link(source.id, EVERY_LEAD) in links
         except BaseException as error:
             self._fail(error)
             raise
@@ -164,7 +167,7 @@ class Execution:
         self, data: Samples, names: Sequence[str] | None, *, last: bool = False
     ) -> Iterator[Tables]:
         """Run on the next samples that a program supplies in place of the sources."""
-        chunks = {}
+        chunks: dict[Link, Payload] = {}
         for source in self._sources:
             assert isinstance(source, Source)
             if getattr(source.settings, "path", None) and len(self._sources) > 1:
@@ -174,7 +177,7 @@ class Execution:
                 )
             with accounted_to(source):
                 chunk = source.from_array(data, names)
-            chunks[Link(source.id, next(iter(source.ports().outputs)))] = marked_last(chunk, last)
+            chunks |= _by_link(source, {next(iter(source.ports().outputs)): chunk}, last)
         for piece in cut(chunks, self._context.chunk):
             yield self._push(piece)
 
@@ -208,8 +211,7 @@ class Execution:
                         break
                     outputs = outputs_of(source, returned)
                 count += 1
-                chunks = {Link(source.id, p): marked_last(c, False) for p, c in outputs.items()}
-                for piece in cut(chunks, self._context.chunk):
+                for piece in cut(_by_link(source, outputs, False), self._context.chunk):
                     yield piece
                     if self._is_stopped() and not source.live:
                         return
@@ -272,6 +274,16 @@ class Execution:
         if self._folder:
             self._folder.abandon(self.info)
         self._announce_end("flowecg_run_error", error=error)
+
+
+def _by_link(source: Source, outputs: Mapping[str, Payload], last: bool) -> dict[Link, Payload]:
+    """What a source gave. Its own signal keeps only the leads that were chosen."""
+    chunks = {Link(source.id, port): marked_last(chunk, last) for port, chunk in outputs.items()}
+    for link, chunk in chunks.items() if source.wants_every_lead else ():
+        if isinstance(chunk, Signal):
+            chosen = chunk.select(range(len(chunk.channels) - source._further_leads))
+            return chunks | {link: chosen, Link(source.id, EVERY_LEAD): chunk}
+    return chunks
 
 
 def _as_generator(values: Iterator[Any]) -> Any:

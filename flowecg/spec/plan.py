@@ -16,6 +16,8 @@ OUTSIDE = ""
 """The step id in links that come from the pipeline's own inputs."""
 MAIN_SOURCE = "ecg"
 """Of several sources, the one that gives the clock and takes --fs and --channel."""
+EVERY_LEAD = "#every_lead"
+"""The port at which a source gives its signal with the input's further leads."""
 DETECTOR = "detect"
 """The node whose beats a user's edits correct."""
 
@@ -99,6 +101,20 @@ class Plan:
     @property
     def takes_input(self) -> bool:
         return any(getattr(step.node, "takes_input", False) for step in self.sources)
+
+    @functools.cached_property
+    def with_every_lead(self) -> "Plan":
+        """The plan with each node that `takes_every_lead` wired to that port of its source."""
+        sources = {step.id for step in self.sources}
+
+        def widened(link: Link) -> list[Link]:
+            return [Link(link.step, EVERY_LEAD) if link.step in sources else link]
+
+        steps = [
+            step.rewired(widened) if getattr(step.node, "takes_every_lead", False) else step
+            for step in self.steps
+        ]
+        return replace(self, steps=tuple(steps))
 
     def reduced_to(self, step_id: str) -> "Plan":
         """Only the given step and those that it draws on, feedback included."""

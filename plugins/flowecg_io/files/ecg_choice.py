@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from flowecg import (
+    STANDARD_LEADS,
     ChannelInfo,
     Recording,
     Samples,
@@ -91,6 +92,17 @@ class EcgChoice:
                 "unit. To read it, list the channels with --channel."
             )
         return taken, reason
+
+    def beside(self, first: int) -> list[int]:
+        """The other signals that are surely ECG leads, and can be read with `first`."""
+        # One that was passed over as flat would be the choice of a node that reads one lead.
+        passed_over, unit = self._by_name()[0], self.channels[first].unit
+        return [
+            index
+            for index in self._of_kind(SignalKind.ECG)
+            if index not in (first, passed_over) and self.channels[index].unit == unit
+            if self._fit_together(first, index)
+        ][: len(STANDARD_LEADS) - 1]
 
     def _by_name(self) -> tuple[int, str]:
         names, candidates = [each.name for each in self.channels], self._candidates

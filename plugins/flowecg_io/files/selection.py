@@ -38,6 +38,12 @@ class Selection:
     factors: Samples
     reason: str
     """Why these channels were taken."""
+    further: int = 0
+    """So many of the last channels are leads that were not chosen."""
+
+    @property
+    def chosen_names(self) -> list[str]:
+        return self.names[: len(self.names) - self.further]
 
     def scaled(self, block: Samples) -> Samples:
         return block if (self.factors == 1).all() else block * self.factors
@@ -57,11 +63,17 @@ def select(
     settings: SignalSettings,
     warn: Warn,
     recording: Recording | None = None,
+    *,
+    every_lead: bool = False,
 ) -> Selection:
     """With a `recording`, its first samples decide where the names do not."""
+    further: list[int] = []
     if settings.channel in ("auto", "all"):
         choice = EcgChoice(channels, recording, settings.fs, warn)
         indices, reason = choice.one() if settings.channel == "auto" else choice.every()
+        if every_lead and settings.channel == "auto":
+            further = choice.beside(indices[0])
+            indices = indices + further
     else:
         indices, reason = _given_indices(channels, settings.channel), "--channel"
     chosen = [channels[index] for index in indices]
@@ -81,7 +93,8 @@ def select(
     if len(set(units)) > 1:
         warn(f"the channels differ in unit ({', '.join(units)}), so the unit is unknown.")
     unit = units[0] if len(set(units)) == 1 else "unknown"
-    return Selection(indices, [each.name for each in chosen], fs, unit, np.array(factors), reason)
+    names = [each.name for each in chosen]
+    return Selection(indices, names, fs, unit, np.array(factors), reason, len(further))
 
 
 def with_first_block_kept(recording: Recording, block_samples: Callable[[int], int]) -> Recording:

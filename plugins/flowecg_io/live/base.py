@@ -55,7 +55,7 @@ class DeviceSource(Source):
     def chunks(self, blocks: Iterable[Samples], chosen: Selection) -> Iterator[Signal]:
         fs = chosen.required_fs()
         for block in filter(len, blocks):
-            chunk = self.signal(chosen.scaled(block), fs, chosen.names, chosen.unit)
+            chunk = self.signal(chosen.scaled(block), fs, chosen.names, chosen.unit, chosen.further)
             if chunk.has_gaps:
                 self._count_gaps(chunk)
             else:

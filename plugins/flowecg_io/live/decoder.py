@@ -31,7 +31,11 @@ _SAME_RATE = 0.02
 
 class LineDecoder:
     def __init__(
-        self, opening: list[str], settings: LineSettings, warn: Callable[[str], None]
+        self,
+        opening: list[str],
+        settings: LineSettings,
+        warn: Callable[[str], None],
+        every_lead: bool = False,
     ) -> None:
         text = "\n".join(opening)
         try:
@@ -42,7 +46,7 @@ class LineDecoder:
                 f"cannot read a sample from each line (check the baud rate, if any): {error}"
             ) from error
         table = signal_table(layout, ReadOptions(warn, dict(settings)))
-        self.chosen = select(table.channels, settings, warn)
+        self.chosen = select(table.channels, settings, warn, every_lead=every_lead)
         self.start_time = start_time_of(layout)
         self.first_line = layout.first_line
         fs, timing = self.chosen.required_fs(), table.timing

@@ -71,9 +71,11 @@ class LineSource(DeviceSource):
                 return
             from .decoder import LineDecoder  # On use, so that other commands start sooner.
 
-            self._decoder = LineDecoder(self._opening.lines, self.settings, self.warn)
+            self._decoder = LineDecoder(
+                self._opening.lines, self.settings, self.warn, self.wants_every_lead
+            )
             chosen = self._decoder.chosen
-            self.record(channels=chosen.names, fs=chosen.fs, unit=chosen.final_unit)
+            self.record(channels=chosen.chosen_names, fs=chosen.fs, unit=chosen.final_unit)
             self.set_start_time(self._decoder.start_time)
             lines = self._opening.replay(self._decoder.first_line) + lines
         blocks = self._decoder.push(lines)

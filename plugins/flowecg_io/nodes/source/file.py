@@ -43,7 +43,9 @@ class FileSource(Source, name="source.file"):
                 if len(block):
                     count += len(block)
                     with np.errstate(over="ignore"):
-                        chunk = self.signal(chosen.scaled(block), fs, chosen.names, chosen.unit)
+                        chunk = self.signal(
+                            chosen.scaled(block), fs, chosen.names, chosen.unit, chosen.further
+                        )
                     yield chunk
         if not count:
             raise InputError("the file holds no samples. Export it again.")
@@ -93,7 +95,9 @@ class FileSource(Source, name="source.file"):
 
     def _chosen(self, whole: Recording) -> tuple[Selection, Recording]:
         """The channels, and their stream with its times as they are at the rate that is used."""
-        chosen = select(whole.channels, self.settings, self.warn, whole)
+        chosen = select(
+            whole.channels, self.settings, self.warn, whole, every_lead=self.wants_every_lead
+        )
         stream, own = stream_of(whole, chosen.indices)
         stream = replace(stream, details={**whole.details, **stream.details})
         return chosen, at_rate(stream, stream.channels[own[0]].fs, chosen.fs)
@@ -102,7 +106,7 @@ class FileSource(Source, name="source.file"):
         origin = "--fs" if self.settings.fs else recording.details.get("fs_from", "header")
         return {
             "format": format_name,
-            "channels": chosen.names,
+            "channels": chosen.chosen_names,
             "channels_because": chosen.reason,
             "fs": chosen.fs,
             **recording.details,

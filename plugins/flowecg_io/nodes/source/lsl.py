@@ -49,9 +49,9 @@ class LslSource(DeviceSource, name="source.lsl"):
                 return
             raise self._not_found()
         inlet, info = opened
-        chosen = select(_channels(info), self.settings, self.warn)
+        chosen = select(_channels(info), self.settings, self.warn, every_lead=self.wants_every_lead)
         fs = chosen.required_fs()
-        self.record(stream=info.name(), channels=chosen.names, fs=fs, unit=chosen.final_unit)
+        self.record(stream=info.name(), channels=chosen.chosen_names, fs=fs, unit=chosen.final_unit)
         clock = Clock(1 / fs, max(self.settings.jitter_ms / 1000, 0.5 / fs))
         gaps = GapFiller(fs, len(chosen.indices), _PULL_VALUES, endless=True)
         # Senders that push a backlog stamp it into the past, which is no restart of their clock.
