@@ -36,7 +36,7 @@ from flowecg.kit.leads import (
     frontal_axis,
     standard_lead,
 )
-from flowecg.kit.medians import counted_median, insert_sorted, median, run_medians
+from flowecg.kit.medians import counted_median, insert_sorted, median, nan_medians, run_medians
 from flowecg.kit.node import Node, NodeSettings, Sink
 from flowecg.kit.notch import notch_taps
 from flowecg.kit.payloads import (
@@ -145,6 +145,7 @@ __all__ = [
     "known_until",
     "load",
     "median",
+    "nan_medians",
     "notch_taps",
     "overlaps",
     "padded_blocks",

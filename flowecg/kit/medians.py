@@ -33,18 +33,30 @@ def median(values: Samples, scratch: Samples) -> float:
     return (scratch[(count - 1) // 2] + scratch[count // 2]) / 2 if count else math.nan
 
 
+def nan_medians(
+    values: Samples, axis: int = 0, fewest: Indices | int = 1, *, upper: bool = False
+) -> Samples:
+    """The medians along an axis; NaN below `fewest` values. Quicker than `np.nanmedian` on few.
+
+    With `upper`, an even count gives the upper of the two middle values, not their mean.
+    """
+    if not values.shape[axis]:
+        return np.full(np.delete(values.shape, axis), np.nan)
+    ordered = np.sort(values, axis)
+    counts = np.count_nonzero(ordered == ordered, axis, keepdims=True)
+    medians = np.take_along_axis(ordered, counts // 2, axis)
+    if not upper:
+        medians = (np.take_along_axis(ordered, (counts - 1) // 2, axis) + medians) / 2
+    return np.where(counts.squeeze(axis) >= fewest, medians.squeeze(axis), np.nan)
+
+
 def run_medians(values: Samples, edges: Indices, fewest: Indices | int = 1) -> Samples:
     """Each column's median in each short run of rows between `edges`; NaN below `fewest` values."""
     lengths = np.diff(edges)
     steps = np.arange(lengths.max(initial=0))
-    if not len(steps):
-        return np.full((len(lengths), values.shape[1]), np.nan)
     rows = values[np.minimum(edges[:-1, None] + steps, len(values) - 1)]
-    ordered = np.sort(np.where((steps < lengths[:, None])[..., None], rows, np.nan), axis=1)
-    counts = np.count_nonzero(~np.isnan(ordered), axis=1, keepdims=True)
-    lower, upper = (np.take_along_axis(ordered, at // 2, 1)[:, 0] for at in (counts - 1, counts))
-    enough = counts[:, 0] >= np.reshape(fewest, (-1, 1))
-    return np.where(enough, (lower + upper) / 2, np.nan)
+    padded = np.where((steps < lengths[:, None])[..., None], rows, np.nan)
+    return nan_medians(padded, 1, np.reshape(fewest, (-1, 1)))
 
 
 def counted_median(counts: Counter[float]) -> float | None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flowecg import Column, Indices, Samples, Table, run_medians, standard_lead
+from flowecg import Column, Indices, Samples, Table, nan_medians, run_medians, standard_lead
 from flowecg_findings.beats import BeatRows, channels_of
 
 _FEWEST_BEATS = 3
@@ -141,7 +141,7 @@ def _of_most(by_lead: Samples) -> Samples:
     leads = by_lead.shape[1]
     if leads == 1:
         return by_lead[:, 0]
-    return np.asarray(run_medians(by_lead.T, np.array([0, leads]), math.ceil(leads / 2))[0])
+    return nan_medians(by_lead, 1, math.ceil(leads / 2))
 
 
 def _extent(samples: Indices, marked: Column, edges: Indices) -> tuple[Indices, Indices]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Indices, Samples
+from flowecg import Column, Indices, Samples, nan_medians
 
 MINUTE_S = 60.0
 
@@ -48,13 +48,6 @@ def search_grid(lowest_per_min: float, highest_per_min: float, speed: float) -> 
     return Grid(speed, size, bins, rates, narrow / narrow.sum(axis=0), wide / wide.sum(axis=0))
 
 
-def _medians(values: Samples) -> Samples:
-    """Along the last axis, without the NaNs; NaN if there is nothing else."""
-    ordered = np.sort(values, axis=-1)
-    middle = np.count_nonzero(ordered == ordered, axis=-1, keepdims=True) // 2
-    return np.take_along_axis(ordered, np.minimum(middle, values.shape[-1] - 1), axis=-1)
-
-
 def fused_spectra(
     time_s: Samples, features: Samples, edges: Indices, starts_s: Samples, grid: Grid
 ) -> Samples:
@@ -69,7 +62,7 @@ def fused_spectra(
     elapsed_s = np.append(time_s, np.nan)[rows] - starts_s[:, None]
     padded = np.hstack([features.T, np.full((features.shape[1], 1), np.nan)])
     values = _standardised(np.ascontiguousarray(padded[:, rows].transpose(1, 0, 2)))
-    spacing_s = _medians(np.diff(elapsed_s, append=np.nan))
+    spacing_s = nan_medians(np.diff(elapsed_s, append=np.nan), -1, upper=True)[..., None]
     elapsed_s = np.clip(np.where(is_beat, elapsed_s, 0.0), 0, MINUTE_S)
     values = _whitened(_detrended(values, elapsed_s, is_beat), counts)
 
@@ -93,11 +86,12 @@ def fused_spectra(
 
 def _standardised(values: Samples) -> Samples:
     """In robust standard deviations from the median, clipped; 0 where a value is missing."""
-    medians = _medians(values)
+    medians = nan_medians(values, -1, upper=True)[..., None]
     scale = np.abs(medians)
     scale[:, :-2] = scale[:, :1]
     values = values - medians
-    spread = np.maximum(1.4826 * _medians(np.abs(values)), _LEAST_CHANGE * scale)
+    deviation = nan_medians(np.abs(values), -1, upper=True)[..., None]
+    spread = np.maximum(1.4826 * deviation, _LEAST_CHANGE * scale)
     with np.errstate(all="ignore"):
         values = np.clip(values / spread, -_CLIP_SD, _CLIP_SD)
     values[np.isnan(values)] = 0

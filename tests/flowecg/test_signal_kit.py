@@ -1,5 +1,6 @@
 """The helpers that plugins share, against independent implementations."""
 
+import statistics
 import warnings
 from collections import Counter
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import signal as scipy_signal
 
 import flowecg
-from flowecg import Beats, Node, Quality, Spans, UnusableSpans
+from flowecg import Beats, Node, Quality, Spans, UnusableSpans, nan_medians
 from flowecg.testing import apply_node
 
 values = st.lists(st.one_of(st.floats(-9, 9), st.just(np.nan)), max_size=12)
@@ -89,3 +90,11 @@ def test_dropping_beats_keeps_intervals_right(rows, chunk):
     expected = np.diff(sample[keep], prepend=np.nan) * 10
     expected[np.diff(np.cumsum(follows_gap)[keep], prepend=0) > 0] = np.nan
     np.testing.assert_allclose(kept["rr_ms"], expected)
+
+
+@given(st.lists(st.floats(-9, 9) | st.just(np.nan), max_size=8), st.integers(1, 4))
+def test_nan_medians_are_those_of_the_known_values(values, fewest):
+    known, rows = [each for each in values if each == each], np.array([values] * 2)
+    for upper, plain in ((False, statistics.median), (True, statistics.median_high)):
+        expected = plain(known) if len(known) >= fewest else np.nan
+        np.testing.assert_array_equal(nan_medians(rows, 1, fewest, upper=upper), [expected] * 2)

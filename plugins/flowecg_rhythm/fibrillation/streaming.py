@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowecg import Column, Indices, Samples, Signal
+from flowecg import Column, Indices, Samples, Signal, kernel
 from flowecg_rhythm.fibrillation import p_waves
 from flowecg_rhythm.fibrillation.network import window_totals
 
@@ -72,21 +72,20 @@ class Hysteresis:
         self._age = 0  # In windows; 0 outside an episode.
 
     def follow(self, log_odds: Samples) -> Column:
-        holds, begins = np.zeros(len(log_odds), bool), np.flatnonzero(log_odds > self._begin_above)
-        position = 0
-        while position < len(log_odds):
-            if not self._age:
-                later = begins[begins >= position]
-                if not len(later):
-                    break
-                holds[later[0]], position, self._age = True, later[0] + 1, 1
-            rest = log_odds[position:]
-            levels = self._end_below.take(self._age - 1 + np.arange(len(rest)), mode="clip")
-            length = int(np.append(rest >= levels, False).argmin())
-            holds[position : position + length] = True
-            self._age = self._age + length if length == len(rest) else 0
-            position += length
+        holds = np.empty(len(log_odds), bool)
+        self._age = _follow(log_odds, self._begin_above, self._end_below, self._age, holds)
         return holds
+
+
+@kernel
+def _follow(log_odds: Samples, above: float, end_below: Samples, age: int, holds: Column) -> int:
+    for window in range(len(holds)):
+        if age:
+            holds[window] = log_odds[window] >= end_below[min(age, len(end_below)) - 1]
+        else:
+            holds[window] = log_odds[window] > above
+        age = age + 1 if holds[window] else 0
+    return age
 
 
 class RecentSlopes:

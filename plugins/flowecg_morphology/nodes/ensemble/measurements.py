@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flowecg import GLOBAL_CHANNEL, Node, Samples, Table, frontal_axis, run_medians, standard_lead
+from flowecg import GLOBAL_CHANNEL, Node, Samples, Table, frontal_axis, nan_medians, standard_lead
 from flowecg_morphology.ensemble.measure import INTERVALS, MEASURED, unit_of, with_derived
 from flowecg_morphology.ensemble.tables import AXES, Measurements
 
@@ -14,10 +14,6 @@ _AXIS_SOURCES = ("p_amplitude_{}", "qrs_area_{}_ms", "t_amplitude_{}")
 
 class _MeasuredBeats(Table):
     column_names = ("channel", "usable", "atypical", "rr_ms", *INTERVALS)
-
-
-def _medians(values: Samples, fewest: int = 1) -> Samples:
-    return np.asarray(run_medians(values, np.array([0, len(values)]), fewest)[0])
 
 
 class _Channel:
@@ -39,7 +35,7 @@ class _Channel:
 
     def values(self) -> Samples:
         # A wave that only a few beats seem to have, such as P in fibrillation, is absent.
-        return _medians(self._kept, fewest=math.ceil(len(self._kept) / 2))
+        return nan_medians(self._kept, fewest=math.ceil(len(self._kept) / 2))
 
     def rr_ms(self) -> float:
         return self._rr_total_ms / self._rr_count if self._rr_count else math.nan
@@ -80,8 +76,8 @@ class RestingMeasurements(Node, name="ensemble.measurements"):
         beats = np.array([each.beats for each in channels])
         if GLOBAL_CHANNEL not in self._channels:
             intervals = values[:-1, : len(INTERVALS)]
-            values[-1, : len(INTERVALS)] = _medians(intervals, math.ceil(len(leads) / 2))
-            rr_ms[-1], beats[-1] = _medians(rr_ms[:-1, None])[0], beats.max()
+            values[-1, : len(INTERVALS)] = nan_medians(intervals, fewest=math.ceil(len(leads) / 2))
+            rr_ms[-1], beats[-1] = nan_medians(rr_ms[:-1]), beats.max()
         measured = dict(zip(MEASURED, values.T, strict=True))
         columns = {
             "channel": np.array([*leads, GLOBAL_CHANNEL], dtype=str),
