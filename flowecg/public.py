@@ -11,7 +11,7 @@ from flowecg.kit.channels import (
     to_millivolts,
 )
 from flowecg.kit.csv_rows import CsvRow, read_csv_rows
-from flowecg.kit.dense import DenseLayer
+from flowecg.kit.dense import DenseLayer, Perceptron
 from flowecg.kit.detector import BeatLog, Detector
 from flowecg.kit.episodes import Episodes, FindingRule, Tally
 from flowecg.kit.errors import (
@@ -106,6 +106,7 @@ __all__ = [
     "NodeRef",
     "NodeSettings",
     "OutputError",
+    "Perceptron",
     "PipelineError",
     "Quality",
     "ReadOptions",

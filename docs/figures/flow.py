@@ -8,15 +8,15 @@ import numpy as np
 import wfdb
 
 from flowecg_qrs.flow.decision import EVIDENCE
-from flowecg_qrs.flow.lead import WEIGHTS, LeadDetector, Networks, Scanner, Weigher
-from flowecg_qrs.flow.network import load_networks
+from flowecg_qrs.flow.lead import LeadDetector, Scanner, Weigher
+from flowecg_qrs.flow.network import shipped_networks
 
 FS, SHOWN_S = 360.0, (295, 307)
 record = str(Path(os.environ["FLOWECG_DATA"], "nstdb", "118e06"))
 lead = wfdb.rdrecord(record, channels=[0], sampto=int(310 * FS)).p_signal[:, 0].copy()
 labels = wfdb.rdann(record, "atr", sampto=len(lead) - 1).sample
 
-networks, scanner = Networks(**load_networks(WEIGHTS)), Scanner(FS)
+networks, scanner = shipped_networks(), Scanner(FS)
 traces, candidates = scanner.push(lead, has_gaps=False, last=True)
 at, rows = Weigher(networks.screen, networks.waveform).push(traces, scanner.origin, candidates)
 verdicts = LeadDetector(FS, 1.0, networks).push(lead, has_gaps=False, last=True)

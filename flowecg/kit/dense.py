@@ -1,4 +1,9 @@
-"""A fully connected layer of a small neural network."""
+"""Small fully connected neural networks."""
+
+import functools
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,6 +39,40 @@ class DenseLayer:
         outputs = np.empty((len(rows), len(self._panels) * LANES), np.float32)
         _multiply(np.ascontiguousarray(rows, np.float32), self._panels, self._lowest, outputs)
         return outputs[:, : self._outputs]
+
+
+class Perceptron:
+    """Dense layers in a row, given as their weights and biases. All but the last are rectified."""
+
+    def __init__(self, layers: Iterable[tuple[ArrayLike, ArrayLike]]) -> None:
+        self.layers = [
+            (np.array(w, np.float32, order="C"), np.array(b, np.float32)) for w, b in layers
+        ]
+        """Weights have a row for each input."""
+        shapes = [(weights.shape, bias.shape) for weights, bias in self.layers]
+        widths = [len(weights) for weights, _ in self.layers[:1]] + [b.size for _, b in self.layers]
+        if not shapes or shapes != [((a, b), (b,)) for a, b in itertools.pairwise(widths)]:
+            raise ValueError(f"weights and biases of these shapes are no perceptron: {shapes}")
+        self._steps = [
+            DenseLayer(*each, rectified=each is not self.layers[-1]) for each in self.layers
+        ]
+
+    def __call__(self, rows: NDArray[np.floating]) -> Floats:
+        """A row of outputs for each row of inputs, or a number if there is only one output."""
+        outputs = self._steps[0](rows)
+        for step in self._steps[1:]:
+            outputs = step(outputs)
+        return outputs[:, 0].copy() if outputs.shape[1] == 1 else outputs
+
+    @staticmethod
+    @functools.cache
+    def load(path: Path, weights: str = "weights", bias: str = "bias") -> "Perceptron":
+        """From an .npz file whose arrays have these names, followed by their layer's number."""
+        with np.load(path) as stored:
+            numbers = [name.removeprefix(weights) for name in stored if name.startswith(weights)]
+            return Perceptron(
+                (stored[weights + n], stored[bias + n]) for n in sorted(numbers, key=int)
+            )
 
 
 @kernel(fastmath={"contract"})

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples, kernel, simd
+from flowecg import Indices, Samples, kernel
 from flowecg_quality.features import MAINS_HZ
 
 PROBE_HZ = 13.0
@@ -35,13 +35,11 @@ def survey(lead: Samples, fs: float, starts: Indices, ends: Indices) -> Survey:
 @kernel(read_only=["lead"])
 def _survey(lead: Samples, stride: int, starts: Indices, ends: Indices, shares: Samples) -> None:
     for window in range(len(starts)):
-        length = ends[window] - starts[window]
         for step in (COARSER * stride, stride):
             high, low, previous = -np.inf, np.inf, np.nan
             count = missing = run = longest = at_high = at_low = 0
             for at in range(starts[window], ends[window], step):
                 value = lead[np.uint64(at)]
-                simd.prefetch(lead, at + length, at + length + 1)
                 count, missing = count + 1, missing + (value != value)
                 run = run * (value == previous) + 1
                 longest, previous = max(longest, run), value

@@ -14,7 +14,6 @@ Floats = NDArray[np.float32]
 MAINS_HZ = (50.0, 60.0)
 NOTCH_TAPS = 5
 WORKING_HZ = 124.0
-WIDE = 2 * simd.LANES
 WIDTH = 16
 """How many slopes are compared: about 130 ms."""
 EXCERPT = WIDTH + 2
@@ -38,6 +37,15 @@ class Windows(NamedTuple):
     ends: Indices
     first_beats: Indices
     past_beats: Indices
+
+
+class _Excerpts(NamedTuple):
+    """Room for the slopes around each beat of a window, and for one probe between beats."""
+
+    shapes: Floats
+    log_powers: Samples
+    steps: Samples
+    notch: Samples
 
 
 def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
@@ -70,9 +78,9 @@ def measure(
     """The features of each chosen window, from one beat in `every`; 0 if there are too few."""
     features = np.zeros((len(chosen), FEATURES), np.float32)
     rows = int((windows.past_beats - windows.first_beats).max(initial=0)) + 1
-    scratch = np.empty((rows, WIDE), np.float32), np.empty(rows)
-    notch = _notch(fs, tempo)
-    _measure(lead, fs, tempo, beats, *windows, mean_rr_ms, every, chosen, notch, *scratch, features)
+    shapes = np.empty((rows, EXCERPT), np.float32)
+    excerpts = _Excerpts(shapes, np.empty(rows), np.empty(SUMS), _notch(fs, tempo))
+    _measure(lead, fs, tempo, beats, windows, mean_rr_ms, every, chosen, excerpts, features)
     return features
 
 
@@ -83,30 +91,41 @@ def _notch(fs: float, tempo: float) -> Samples:
     return notch_taps(rate_hz / tempo, [mains_hz / tempo for mains_hz in MAINS_HZ])
 
 
-@kernel(fastmath={"contract"})
-def _excerpt(lead: Samples, first: int, pool: int, notch: Samples, out: Floats, row: int) -> float:
+@kernel(fastmath={"contract", "reassoc"})
+def _excerpt(lead: Samples, first: int, pool: int, excerpts: _Excerpts, row: int) -> float:
     """Write the slopes from sample `first` on, scaled to unit length. Gives their log power."""
-    sums = simd.strided(lead, first, pool, SUMS)
-    for offset in range(1, pool):
-        sums += simd.strided(lead, first + offset, pool, SUMS)
-    steps = simd.shifted(sums) - sums
-    raw = simd.head(simd.shifted(simd.shifted(steps)), EXCERPT)
-    slopes = notch[0] * steps - simd.total(raw) * (1 / EXCERPT)
-    for tap in range(1, NOTCH_TAPS):
-        steps = simd.shifted(steps)
-        slopes += notch[tap] * steps
-    power = simd.total(simd.head(slopes * slopes + HUM_RESIDUE * raw * raw, EXCERPT)) + 1e-200
-    simd.store(out, row * WIDE, slopes * (1 / math.sqrt(power)))
+    shapes, _, steps, notch = excerpts
+    for k in range(SUMS):
+        steps[k] = lead[np.uint64(first + k * pool)]
+    for offset in range(first + 1, first + pool):
+        for k in range(SUMS):
+            steps[k] += lead[np.uint64(offset + k * pool)]
+    for k in range(SUMS - 1):
+        steps[k] = steps[k + 1] - steps[k]
+    trend, power = 0.0, 1e-200
+    for k in range(EXCERPT):
+        trend += steps[k + NOTCH_TAPS // 2] * (1 / EXCERPT)
+        power += HUM_RESIDUE * steps[k + NOTCH_TAPS // 2] ** 2
+    for k in range(EXCERPT):
+        slope = -trend
+        for tap in range(NOTCH_TAPS):
+            slope += notch[tap] * steps[k + tap]
+        steps[k], power = slope, power + slope * slope
+    scale = 1 / math.sqrt(power)
+    for k in range(EXCERPT):
+        shapes[row, k] = scale * steps[k]
     return math.log(power)
 
 
-@kernel(fastmath={"contract"})
-def _correlation(excerpts: Floats, one: int, other: int) -> float:
+@kernel(fastmath={"contract", "reassoc"})
+def _correlation(shapes: Floats, one: int, other: int) -> float:
     """The greatest at a shift of up to one value; 0 if there is none above that."""
-    best, middle = 0.0, simd.load(excerpts, one * WIDE + 1, WIDTH)
+    best = 0.0
     for shift in range(EXCERPT - WIDTH + 1):
-        product = simd.total(middle * simd.load(excerpts, other * WIDE + shift, WIDTH))
-        best = product if product > best else best
+        product = np.float32(0)
+        for k in range(WIDTH):
+            product += shapes[one, 1 + k] * shapes[other, shift + k]
+        best = float(product) if product > best else best
     return best
 
 
@@ -116,18 +135,15 @@ def _measure(
     input_fs: float,
     tempo: float,
     beats: Indices,
-    starts: Indices,
-    ends: Indices,
-    first_beats: Indices,
-    past_beats: Indices,
+    windows: Windows,
     mean_rr_ms: Samples,
     every: int,
     chosen: Indices,
-    notch: Samples,
-    excerpts: Floats,
-    log_powers: Samples,
+    excerpts: _Excerpts,
     features: Floats,
 ) -> None:
+    starts, ends, first_beats, past_beats = windows
+    shapes, log_powers = excerpts.shapes, excerpts.log_powers
     for index in range(len(chosen)):
         window = chosen[index]
         start, end, mean_rr_s = starts[window], ends[window], mean_rr_ms[window] / 1000
@@ -151,7 +167,7 @@ def _measure(
             for soon in (beats[min(at + every, last)], (beats[at] + beats[min(at + 1, last)]) // 2):
                 simd.prefetch(lead, soon - half, soon + half)
             at = beats[at] - half + 1
-            log_powers[beat] = _excerpt(lead, at, pool, notch, excerpts, beat)
+            log_powers[beat] = _excerpt(lead, at, pool, excerpts, beat)
 
         # Sums over the beats: how each correlates with those before it, and differs in power.
         adjacent = nearest = identical = unmatched = size_step = size_gap = centred = 0.0
@@ -159,7 +175,7 @@ def _measure(
             best, twin = 0.0, beat
             for back in range(1, min(NEIGHBOURS + 1, count)):
                 other = beat - back if beat >= back else beat - back + count
-                correlation = _correlation(excerpts, beat, other)
+                correlation = _correlation(shapes, beat, other)
                 if back == 1 and correlation > 0:
                     adjacent += correlation
                     size_step += min(abs(log_powers[beat] - log_powers[other]), 4.0)
@@ -172,8 +188,8 @@ def _measure(
             unmatched += best < 0.75
             if best > 0:
                 size_gap += min(abs(log_powers[beat] - log_powers[twin]), 4.0)
-                centre = simd.load(excerpts, beat * WIDE + (EXCERPT - CENTRE) // 2, CENTRE)
-                centred += simd.total(centre * centre)
+                for k in range((EXCERPT - CENTRE) // 2, (EXCERPT + CENTRE) // 2):
+                    centred += shapes[beat, k] ** 2
 
         # Sums over the stretches between beats. A contrast is a beat's log power less a probe's,
         # and a strong probe that correlates with the beat may be a missed one.
@@ -202,10 +218,10 @@ def _measure(
                 stop = min(max(right - int(BEFORE_BEAT_S * fs), stop), end - half)
             lowest, match = 8.0, 0.0
             while at <= stop:
-                probe = _excerpt(lead, at - half + 1, pool, notch, excerpts, count)
+                probe = _excerpt(lead, at - half + 1, pool, excerpts, count)
                 if log_powers[beat] - probe < lowest:
                     lowest = max(log_powers[beat] - probe, -3.0)
-                    match = _correlation(excerpts, count, beat) if lowest < 3 else 0.0
+                    match = _correlation(shapes, count, beat) if lowest < 3 else 0.0
                 at += WIDTH * 3 // 4 * pool
             contrast, least_contrast = contrast + lowest, min(least_contrast, lowest)
             noisy += lowest < 1

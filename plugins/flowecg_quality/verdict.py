@@ -1,11 +1,10 @@
 """The verdict on each window of one lead."""
 
-import functools
 from pathlib import Path
 
 import numpy as np
 
-from flowecg import DenseLayer, Indices, Quality, Samples, kernel
+from flowecg import Indices, Perceptron, Quality, Samples, kernel
 from flowecg_quality.faults import hum_share, survey
 from flowecg_quality.features import Windows, measure
 
@@ -25,28 +24,17 @@ MOST_HUM = 0.5
 LOWEST_HUM_FS_HZ = 99.0
 
 
-@functools.cache
-def _layers(path: Path) -> list[DenseLayer]:
-    with np.load(path) as file:
-        arrays = {key.removeprefix("quality."): file[key].astype(np.float32) for key in file}
-    return [
-        DenseLayer(arrays[f"weights{n}"], arrays[f"bias{n}"], rectified=n < 3) for n in (1, 2, 3)
-    ]
-
-
 def log_odds(
     lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
 ) -> Samples:
     """The log odds that each window's beats are right. A sample of them settles most windows."""
+    network = Perceptron.load(WEIGHTS, "quality.weights", "quality.bias")
     result = np.empty(len(mean_rr_ms))
     left = np.arange(len(result))
     for every in (SAMPLE_EVERY, 1):
         if len(left):
             features = measure(lead, fs, tempo, beats, windows, mean_rr_ms, every, left)
-            values = features
-            for layer in _layers(WEIGHTS):
-                values = layer(values)
-            result[left] = own = np.where(features[:, -1], values[:, 0], -np.inf)
+            result[left] = own = np.where(features[:, -1], network(features), -np.inf)
             left = left[~(own > SURE_LOG_ODDS)]
     return result
 

@@ -1,11 +1,13 @@
 """Each compiled vector operation against NumPy, and the dense layer against a matrix product."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowecg import DenseLayer, kernel, simd
+from flowecg import DenseLayer, Perceptron, kernel, simd
 
 
 @kernel(cache=False)
@@ -85,3 +87,23 @@ def test_a_dense_layer_passes_nan_on_and_refuses_other_widths():
     assert np.isnan(layer(np.array([[1, np.nan]]))).all()
     with pytest.raises(ValueError, match="rows of 2 values"):
         layer(np.ones((4, 3)))
+
+
+def test_a_perceptron_loads_its_layers_in_the_order_of_their_numbers(tmp_path):
+    rng, widths = np.random.default_rng(0), [3, *[5] * 9, 2]
+    rows = expected = rng.normal(size=(4, 3))
+    arrays = {}
+    for number, shape in enumerate(itertools.pairwise(widths), 1):
+        weights, bias = rng.normal(size=shape), rng.normal(size=shape[1])
+        arrays = {f"w{number}": weights, f"b{number}": bias} | arrays
+        expected = (expected.clip(0) if number > 1 else expected) @ weights + bias
+    np.savez(tmp_path / "net.npz", **arrays)
+    np.testing.assert_allclose(
+        Perceptron.load(tmp_path / "net.npz", "w", "b")(rows), expected, 1e-4
+    )
+
+
+@pytest.mark.parametrize("shapes", [[], [((2, 3), 2)], [((2, 3), 3), ((4, 1), 1)]])
+def test_a_perceptron_refuses_layers_that_do_not_fit(shapes):
+    with pytest.raises(ValueError, match="no perceptron"):
+        Perceptron((np.ones(weights), np.ones(bias)) for weights, bias in shapes)

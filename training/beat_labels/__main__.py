@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import softmax
 
 import flowecg
-from flowecg import Column, Indices, Samples
+from flowecg import Column, Indices, Perceptron, Samples
 from flowecg.compare.scoring.labels import LabelScore, read_labels, score_labels
 from flowecg_rhythm.beats import classifier
-from flowecg_rhythm.beats.network import CLASSES, WEIGHTS_PATH, Layers, Network
+from flowecg_rhythm.beats.network import CLASSES, WEIGHTS_PATH, Layers
 from flowecg_rhythm.beats.products import Floats
 from training.beat_labels.examples import UNSCORED, patient_examples
 from training.beat_labels.fit import Regularisation, fit
@@ -106,7 +106,7 @@ def _train(beats: TrainingSet, weights: Samples, steps: int) -> Layers:
     for teacher in range(_TEACHERS):
         is_seen = ~np.isin(beats.patients, patients[teacher::_TEACHERS])
         layers = fit(beats.features, truth, weights * is_seen, steps, random, _TEACHER)
-        targets += softmax(Network(layers)(beats.features), axis=1) / _TEACHERS
+        targets += softmax(Perceptron(layers)(beats.features), axis=1) / _TEACHERS
     targets += _TRUTH_SHARE * (truth - targets)
     return fit(beats.features, targets, weights, 2 * steps, random, _STUDENT)
 
@@ -116,7 +116,7 @@ def _cross_validate(data: Path, beats: TrainingSet, folds: int, steps: int) -> N
     scores: dict[int, LabelScore] = {}
     for fold in range(folds):
         held_out = TRAINING[fold::folds]
-        network = Network(
+        network = Perceptron(
             _train(beats, _weights(beats) * ~np.isin(beats.patients, held_out), steps)
         )
         with mock.patch.object(classifier, "shipped_network", return_value=network):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from flowecg_qrs.flow import lead
-from flowecg_qrs.flow.network import ARRAY_NAMES, Network
+from flowecg import Perceptron
+from flowecg_qrs.flow.network import WEIGHTS, Networks
 from flowecg_quality import verdict
 from training.detector.augment import draw_strip
 from training.detector.detector import fit_decision, fit_screen, fit_waveform, scan, weigh_all
@@ -22,7 +22,7 @@ STEPS = {"screen": 40_000, "waveform": 80_000, "decision": 25_000, "quality": 15
 
 def train(
     leads: dict[str, list[Lead]], noises: list[np.ndarray], effort: float, seed: int
-) -> tuple[lead.Networks, Network]:
+) -> tuple[Networks, Perceptron]:
     """The detector's networks, and that of the quality windows."""
     rng = np.random.default_rng(seed)
     steps = {name: int(effort * count) for name, count in STEPS.items()}
@@ -34,15 +34,16 @@ def train(
     screen = fit_screen(scanned, steps["screen"], seed)
     waveform = fit_waveform(scanned, screen, steps["waveform"], seed)
     decision = fit_decision(weigh_all(scanned, screen, waveform), steps["decision"], seed)
-    networks = lead.Networks(screen, waveform, decision)
+    networks = Networks(screen, waveform, decision)
     return networks, fit_quality(strips("quality"), networks, rng, steps["quality"], seed)
 
 
-def save(path: Path, networks: dict[str, Network]) -> None:
+def save(path: Path, networks: dict[str, Perceptron]) -> None:
     arrays = {
-        f"{name}.{field}": array.astype(np.float16)
+        f"{name}.{field}{number}": array.astype(np.float16)
         for name, network in networks.items()
-        for field, array in zip(ARRAY_NAMES, network.arrays, strict=True)
+        for number, layer in enumerate(network.layers, 1)
+        for field, array in zip(("weights", "bias"), layer, strict=True)
     }
     np.savez_compressed(path, allow_pickle=False, **arrays)
 
@@ -60,7 +61,7 @@ def main() -> None:
         for name in DATABASES
     }
     networks, quality = train(leads, read_noises(data), options.effort, options.seed)
-    save(lead.WEIGHTS, networks._asdict())
+    save(WEIGHTS, networks._asdict())
     save(verdict.WEIGHTS, {"quality": quality})
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples
+from flowecg import Indices, Perceptron, Samples
 from flowecg_qrs.flow.candidates import Candidates
 from flowecg_qrs.flow.decision import EVIDENCE, GROUP, HORIZON, INPUTS, PER_CANDIDATE, Decider
 from flowecg_qrs.flow.evidence import SURE_OTHER, Triage, waveform_inputs
 from flowecg_qrs.flow.lead import Scanner, Weigher
-from flowecg_qrs.flow.network import Floats, Network
+from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.traces import Traces
 from training.detector.fit import Examples, fit
 from training.detector.strips import Strip
@@ -57,12 +57,14 @@ def scan(strip: Strip) -> Scanned:
     return Scanned(traces, candidates, targets, near_beat)
 
 
-def fit_screen(strips: Iterable[Scanned], steps: int, seed: int) -> Network:
+def fit_screen(strips: Iterable[Scanned], steps: int, seed: int) -> Perceptron:
     parts = [_known(each.candidates.features, each.targets) for each in strips]
     return fit(Examples.join(parts), (32, 16), steps, seed)
 
 
-def fit_waveform(strips: Iterable[Scanned], screen: Network, steps: int, seed: int) -> Network:
+def fit_waveform(
+    strips: Iterable[Scanned], screen: Perceptron, steps: int, seed: int
+) -> Perceptron:
     parts = []
     for traces, candidates, targets, _ in strips:
         _, unsure = Triage().sort(candidates.at, 0, screen(candidates.features))
@@ -70,7 +72,7 @@ def fit_waveform(strips: Iterable[Scanned], screen: Network, steps: int, seed: i
     return fit(Examples.join(parts), (96, 32), steps, seed)
 
 
-def weigh_all(strips: Iterable[Scanned], screen: Network, waveform: Network) -> list[Weighed]:
+def weigh_all(strips: Iterable[Scanned], screen: Perceptron, waveform: Perceptron) -> list[Weighed]:
     weighed = []
     for traces, candidates, targets, near_beat in strips:
         at, rows = Weigher(screen, waveform).push(traces, 0, candidates)
@@ -79,7 +81,7 @@ def weigh_all(strips: Iterable[Scanned], screen: Network, waveform: Network) -> 
     return weighed
 
 
-def fit_decision(strips: list[Weighed], steps: int, seed: int) -> Network:
+def fit_decision(strips: list[Weighed], steps: int, seed: int) -> Perceptron:
     """The inputs depend on earlier decisions, so each round learns from the last one's mistakes.
 
     The idea is DAgger's (Ross et al. 2011). The first round decides by the evidence alone.
@@ -91,7 +93,7 @@ def fit_decision(strips: list[Weighed], steps: int, seed: int) -> Network:
     return network
 
 
-def _decisions(strip: Weighed, network: Network) -> Examples:
+def _decisions(strip: Weighed, network: Perceptron) -> Examples:
     """What the network saw, and what it should have said given what it had already decided."""
     inputs = np.full((len(strip.at) + 1, INPUTS), np.nan, np.float32)
     end = int(strip.at.max(initial=0)) + HORIZON + 1
@@ -107,13 +109,13 @@ def _decisions(strip: Weighed, network: Network) -> Examples:
     return _known(inputs[:-1], targets)
 
 
-def _evidence_alone() -> Network:
+def _evidence_alone() -> Perceptron:
     shapes = [(INPUTS, GROUP), (GROUP,), (GROUP, GROUP), (GROUP,), (GROUP, 1), (1,)]
     arrays = [np.zeros(shape, np.float32) for shape in shapes]
     weights1, _, weights2, _, weights3, bias3 = arrays
     weights1[PER_CANDIDATE + EVIDENCE, 0] = weights2[0, 0] = weights3[0, 0] = 1
     bias3[0] = SURE_OTHER
-    return Network(arrays)
+    return Perceptron(zip(arrays[::2], arrays[1::2], strict=True))
 
 
 def _known(inputs: Floats, targets: Floats) -> Examples:

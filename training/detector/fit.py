@@ -1,4 +1,4 @@
-"""Fits a `Network` to yes-or-no targets with JAX and Optax."""
+"""Fits a `Perceptron` to yes-or-no targets with JAX and Optax."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from flowecg_qrs.flow.network import Floats, Network
+from flowecg import Perceptron
+from flowecg_qrs.flow.network import Floats
 
 BATCH = 512
 STEPS_PER_CALL = 50
@@ -23,7 +24,7 @@ class Examples(NamedTuple):
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def fit(examples: Examples, widths: tuple[int, int], steps: int, seed: int) -> Network:
+def fit(examples: Examples, widths: tuple[int, int], steps: int, seed: int) -> Perceptron:
     """Minimise the cross-entropy. The weights are rounded to half precision, as they are stored."""
     rng = np.random.default_rng(seed)
     sample = examples.inputs[rng.integers(len(examples.inputs), size=50_000)].astype(np.float32)
@@ -59,7 +60,7 @@ def fit(examples: Examples, widths: tuple[int, int], steps: int, seed: int) -> N
     arrays = [np.asarray(array) for layer in carried[0] for array in layer]
     arrays[0] = _halved(arrays[0] / spread[:, None])
     arrays[1] = arrays[1] - mean @ arrays[0]
-    return Network([_halved(array) for array in arrays])
+    return Perceptron(zip(map(_halved, arrays[::2]), map(_halved, arrays[1::2]), strict=True))
 
 
 def _halved(array: Floats) -> Floats:

@@ -7,11 +7,11 @@ from numpy.random import Generator
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
-from flowecg import Indices
+from flowecg import Indices, Perceptron
 from flowecg.compare.scoring.beats import match
-from flowecg_qrs.flow.lead import LeadDetector, Networks
+from flowecg_qrs.flow.lead import LeadDetector
 from flowecg_qrs.flow.marks import NO_MARK
-from flowecg_qrs.flow.network import Network
+from flowecg_qrs.flow.network import Networks
 from flowecg_quality.features import Windows, mean_intervals_ms, measure
 from flowecg_quality.verdict import SAMPLE_EVERY
 from training.detector.fit import Examples, fit
@@ -24,7 +24,7 @@ MOST_RATE_ERROR = 0.1
 
 def fit_quality(
     strips: Iterable[Strip], networks: Networks, rng: Generator, steps: int, seed: int
-) -> Network:
+) -> Perceptron:
     parts = [_windows(rng, strip, _detect(rng, strip, networks)) for strip in strips]
     return fit(Examples.join(parts), (32, 16), steps, seed)
 

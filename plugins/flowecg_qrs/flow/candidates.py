@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel, simd
+from flowecg import Column, Indices, kernel
 from flowecg_qrs.flow.network import Floats
-from flowecg_qrs.flow.traces import LANES, REACH, WIDEST, Traces
+from flowecg_qrs.flow.traces import REACH, Traces
 
 BLOCK = 8
 """The surroundings of a peak are summed up in blocks of this many values, about 65 ms."""
@@ -28,22 +28,18 @@ DWARFED = 2.4
 HEIGHT_RANGE = 5.0
 FLAT_BLOCKS = 34
 """What is left of 2.5 s without the reach of the filters."""
-QRS_REACH = LANES // 2
-PREFETCHED = 6
+QRS_REACH = 8
+FEATURES = 20
+"""Heights around the candidate, and sizes of its slope."""
 
-HIGHEST, HIGHEST_OF_2, HIGHEST_OF_4, HIGHEST_OF_16, MEAN, MEAN_OF_8 = range(6)
-"""The rows of the surroundings: heights by block. Column k covers the blocks from k on."""
-_NEAR = np.array([-3, -5, -7, 3, 5, 7])
-_FAR = np.array(
-    [
-        *((HIGHEST_OF_4, block) for block in (-5, -9, 2, 4)),
-        *((HIGHEST_OF_16, block) for block in (-20, -36)),
-        *((MEAN_OF_8, block) for block in (0, -8, -16, -24)),
-    ]
-)
-_LEVELS, _SIZES = len(_NEAR) + len(_FAR), 4
-FEATURES = _LEVELS + _SIZES
-"""Heights at these distances, surroundings in these rows and blocks, and sizes of the slope."""
+
+class Surroundings(NamedTuple):
+    """Heights over 2, 4, 16 or 8 blocks. Entry k covers the blocks from k on."""
+
+    highest_of_2: Floats
+    highest_of_4: Floats
+    highest_of_16: Floats
+    mean_of_8: Floats
 
 
 class Candidates(NamedTuple):
@@ -51,28 +47,27 @@ class Candidates(NamedTuple):
     """Positions in the traces."""
     height: Floats
     features: Floats
-    surroundings: Floats
+    surroundings: Surroundings
 
 
 def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
     """The candidates from `first` up to `past`, both even. The traces must begin with a block."""
     heights = traces.log_envelope
-    around = np.empty((MEAN_OF_8 + 1, len(heights) // 4), np.float32)
-    peaks = np.empty((past - first) // 4 + LANES, np.int64)
-    peaks = peaks[: _scan(heights, first // 2, past // 2, around, peaks)]
-    height, features = (
-        np.empty(len(peaks), np.float32),
-        np.empty((len(peaks), FEATURES), np.float32),
-    )
-    sizes = np.empty((len(peaks) + LANES) * _SIZES, np.float32)
-    count = _describe(traces.slope, traces.smooth, heights, around, peaks, sizes, height, features)
-    return Candidates(2 * peaks[:count], height[:count], features[:count], around)
+    blocks = len(heights) // 4
+    around = Surroundings(*(np.empty(blocks + 1 - span, np.float32) for span in (2, 4, 16, 8)))
+    _sum_up(heights, np.empty((2, blocks), np.float32), around)
+    is_peak = np.empty((past - first) // 2, bool)
+    _mark_peaks(heights[first // 2 - PEAK_SPACING :], is_peak)
+    peaks = first // 2 + is_peak.nonzero()[0]
+    features = np.empty((len(peaks), FEATURES), np.float32)
+    count = _describe(traces, around, peaks, features)
+    return Candidates(2 * peaks[:count], heights.take(peaks[:count]), features[:count], around)
 
 
-def find_flat(around: Floats, first: int, past: int) -> Indices:
+def find_flat(around: Surroundings, first: int, past: int) -> Indices:
     """The starts of the blocks, from `first` up to `past`, that follow 2.5 s with no change."""
     first, past = -(-first // BLOCK), -(-past // BLOCK)
-    highest = around[HIGHEST_OF_16, first - FLAT_BLOCKS : past - 15]
+    highest = around.highest_of_16[first - FLAT_BLOCKS : past - 15]
     if highest[highest.argmin()] >= LOWEST_HEIGHT:
         return np.empty(0, np.int64)
     is_flat = highest < LOWEST_HEIGHT
@@ -81,81 +76,63 @@ def find_flat(around: Floats, first: int, past: int) -> Indices:
 
 
 @kernel
-def _scan(heights: Floats, first: int, past: int, around: Floats, peaks: Indices) -> int:
-    """Sum up the surroundings. Write the indices of the peaks, and count them."""
-    blocks = around.shape[1]
-    for block in range(0, blocks, LANES):
-        at = min(block, blocks - LANES)
-        samples = simd.evens(simd.load(heights, 4 * at, WIDEST))
-        early, late = simd.evens(samples), simd.odds(samples)
-        simd.store(around, HIGHEST * blocks + at, simd.maximum(early, late))
-        simd.store(around, MEAN * blocks + at, 0.5 * (early + late))
-    for block in range(0, blocks, LANES):
-        # Past the last block, the loads run on into the next row. Nothing reads those results.
-        at = min(block, blocks - LANES)
-        highest, total = simd.load(around, at), simd.load(around, MEAN * blocks + at)
-        for later in range(1, 16):
-            highest = simd.maximum(highest, simd.load(around, at + later))
-            if later == 1:
-                simd.store(around, HIGHEST_OF_2 * blocks + at, highest)
-            if later == 3:
-                simd.store(around, HIGHEST_OF_4 * blocks + at, highest)
-        for later in range(1, 8):
-            total += simd.load(around, MEAN * blocks + at + later)
-        simd.store(around, HIGHEST_OF_16 * blocks + at, highest)
-        simd.store(around, MEAN_OF_8 * blocks + at, 0.125 * total)
-    count = 0
-    for at in range(first, past, LANES):
-        height, rival = simd.load(heights, at), simd.load(heights, at + 1)
-        for step in range(2, PEAK_SPACING + 1):
-            either = simd.maximum(simd.load(heights, at - step), simd.load(heights, at + step))
-            rival = simd.maximum(rival, either)
-        is_rising = height > simd.maximum(simd.load(heights, at - 1), LOWEST_HEIGHT)
-        count = simd.store_indices(peaks, count, is_rising & (height >= rival), at)
-    while count and peaks[count - 1] >= past:
-        count -= 1
-    return count
+def _sum_up(heights: Floats, scratch: Floats, around: Surroundings) -> None:
+    """A block holds four heights. The envelope is smooth, so every second one is enough."""
+    (of_2, of_4, of_16, mean), highest, sums = around, scratch[0], scratch[1]
+    for block in range(len(sums)):
+        early, late = heights[4 * block], heights[4 * block + 2]
+        highest[block], sums[block] = max(early, late), early + late
+    for block in range(len(of_2)):
+        of_2[block] = max(highest[block], highest[block + 1])
+    for block in range(len(of_4)):
+        of_4[block] = max(of_2[block], of_2[block + 2])
+    for block in range(len(of_16)):
+        of_16[block] = max(of_4[block], of_4[block + 4], of_4[block + 8], of_4[block + 12])
+    for block in range(len(mean)):
+        total = np.float32(0)
+        for later in range(8):
+            total += sums[block + later]
+        mean[block] = total / 16
 
 
 @kernel
-def _describe(
-    slope: Floats,
-    smooth: Floats,
-    heights: Floats,
-    around: Floats,
-    peaks: Indices,
-    sizes: Floats,
-    height: Floats,
-    features: Floats,
-) -> int:
+def _mark_peaks(heights: Floats, is_peak: Column) -> None:
+    """`heights` has a margin of `PEAK_SPACING` on each side. Of equal peaks, the first counts."""
+    for index in range(len(is_peak)):
+        height, before = heights[index + PEAK_SPACING], heights[index + PEAK_SPACING - 1]
+        is_highest = (height > before) & (height > np.float32(LOWEST_HEIGHT))
+        for other in range(2 * PEAK_SPACING + 1):
+            is_highest &= height >= heights[index + other]
+        is_peak[index] = is_highest
+
+
+@kernel(fastmath={"reassoc"})
+def _describe(traces: Traces, around: Surroundings, peaks: Indices, features: Floats) -> int:
     """Drop the dwarfed ones from `peaks`, write the features of the others, and count them."""
-    count = 0
+    heights, (_, of_4, of_16, mean) = traces.log_envelope, around
+    count, limit = 0, np.float32(HEIGHT_RANGE)
     for index in range(len(peaks)):
         at = peaks[count] = peaks[index]
-        rival = max(around[HIGHEST_OF_4, at // 4 - 4], around[HIGHEST_OF_4, at // 4 + 1])
-        count += heights[at] >= rival - DWARFED  # A branch would often be mispredicted.
+        count += heights[at] >= max(of_4[at // 4 - 4], of_4[at // 4 + 1]) - DWARFED
     for index in range(count):
-        at = peaks[index]
-        height[index], soon = heights[at], 2 * peaks[min(index + PREFETCHED, count - 1)]
-        simd.prefetch(smooth, soon - QRS_REACH, soon + LANES)
-        simd.prefetch(slope, soon - QRS_REACH, soon + LANES)
-        for k in range(len(_NEAR)):
-            features[index, k] = heights[at + _NEAR[k]]
-        for k in range(len(_FAR)):
-            features[index, len(_NEAR) + k] = around[_FAR[k, 0], at // 4 + _FAR[k, 1]]
-        qrs = simd.load(smooth, 2 * at + 1 - QRS_REACH)
-        removed = simd.load(slope, 2 * at + 1 - QRS_REACH) - qrs
-        travel = simd.total(abs(qrs)) + SILENCE
-        sizes[_SIZES * index] = travel / QRS_REACH
-        sizes[_SIZES * index + 1] = (abs(simd.total(qrs)) + 0.05 * travel) / QRS_REACH
-        sizes[_SIZES * index + 2] = simd.total(abs(removed)) / QRS_REACH
-        sizes[_SIZES * index + 3] = simd.total(qrs * qrs) / travel
-    for at in range(0, _SIZES * count, LANES):
-        simd.store(sizes, at, simd.log(simd.load(sizes, at)))
-    for index in range(count):
-        row = FEATURES * index
-        levels = simd.load(features, row, _LEVELS) - height[index]
-        simd.store(features, row, simd.clip(levels, -HEIGHT_RANGE, HEIGHT_RANGE))
-        log_sizes = simd.load(sizes, _SIZES * index, _SIZES) - height[index]
-        simd.store(features, row + _LEVELS, simd.clip(log_sizes, -HEIGHT_RANGE, HEIGHT_RANGE))
+        at, block = peaks[index], peaks[index] // 4
+        travel = rise = hum = power = np.float32(0)
+        for step in range(2 * QRS_REACH):
+            sample = np.uint64(2 * at + 1 - QRS_REACH + step)
+            slope = traces.smooth[sample]
+            travel, rise, power = travel + abs(slope), rise + slope, power + slope * slope
+            hum += abs(traces.slope[sample] - slope)
+        row = (
+            heights[at - 3], heights[at - 5], heights[at - 7],
+            heights[at + 3], heights[at + 5], heights[at + 7],
+            of_4[block - 5], of_4[block - 9], of_4[block + 2], of_4[block + 4],
+            of_16[block - 20], of_16[block - 36],
+            mean[block], mean[block - 8], mean[block - 16], mean[block - 24],
+            np.log(np.float32(travel / QRS_REACH)),
+            np.log(np.float32((abs(rise) + 0.05 * travel) / QRS_REACH)),
+            np.log(np.float32(hum / QRS_REACH)),
+            np.log(np.float32(power / (travel + SILENCE))),
+        )  # fmt: skip
+        for k in range(FEATURES):
+            features[index, k] = min(max(row[k] - heights[at], -limit), limit)
     return count

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel, simd
+from flowecg import Indices, Perceptron, kernel, simd
 from flowecg_qrs.flow import templates
 from flowecg_qrs.flow.evidence import CLOSE, SURE_OTHER
-from flowecg_qrs.flow.network import Floats, Network
+from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.records import new_record
 from flowecg_qrs.flow.working_rate import WORKING_HZ
 
@@ -30,7 +30,7 @@ OF_RHYTHM = 10
 INPUTS = (2 + RIVALS) * PER_CANDIDATE + OF_RHYTHM
 """The last beat, the candidate, its rivals and the rhythm."""
 GROUP = 32
-"""The width of the second hidden layer. That of the first is a multiple."""
+"""The width of each hidden layer is a multiple of this."""
 LONGEST_INTERVAL_S = 4.0
 QUICK, SLOW = 0.3, 0.1
 """The shares with which a new value enters the running means."""
@@ -75,17 +75,34 @@ class Decided(NamedTuple):
     """`Rhythm.uncertainty` after each."""
 
 
-class Decider:
-    """Holds the candidates that await their horizon. Row 0 is always the last beat."""
+class Held(NamedTuple):
+    """The last beat, and then the candidates that await a decision."""
 
-    def __init__(self, network: Network) -> None:
-        self._weights = network.arrays
-        self._at: Indices = np.array([-(1 << 20)], np.int64)
-        self._rows: Floats = np.zeros((1, COLUMNS), np.float32)
+    at: Indices
+    rows: Floats
+
+
+class Layer(NamedTuple):
+    weights: Floats
+    bias: Floats
+    outputs: Floats
+
+
+class Decider:
+    """Holds each candidate until those within its horizon have come."""
+
+    def __init__(self, network: Perceptron) -> None:
+        widths = [len(network.layers[0][0]), *(len(bias) for _, bias in network.layers)]
+        if widths[0] != INPUTS or widths[-1] != 1 or any(each % GROUP for each in widths[1:-1]):
+            raise ValueError(
+                f"the decision network needs {INPUTS} inputs, hidden layers in multiples of "
+                f"{GROUP} and one output, but has the widths {widths}"
+            )
+        self._layers = tuple(Layer(*each, np.empty_like(each[1])) for each in network.layers)
+        self._held = Held(np.array([-(1 << 20)], np.int64), np.zeros((1, COLUMNS), np.float32))
         self._rhythm = new_record(
             Rhythm, recent_interval=-0.2, trusted_interval=-0.2, irregularity=0.15
         )
-        self._hidden = np.empty_like(self._weights[1]), np.empty_like(self._weights[3])
 
     def push(
         self, at: Indices, rows: Floats, complete: int, inputs: Floats | None = None
@@ -94,41 +111,37 @@ class Decider:
 
         For training, `inputs` has room for each candidate's inputs to the network.
         """
-        at, rows = np.concatenate([self._at, at]), np.concatenate([self._rows, rows])
-        past = max(int(at.searchsorted(complete - HORIZON)), 1)
-        log_odds, uncertainty = np.empty((2, past), np.float32)
+        held = Held(np.concatenate([self._held.at, at]), np.concatenate([self._held.rows, rows]))
+        past = max(int(held.at.searchsorted(complete - HORIZON)), 1)
+        decided = Decided(held.at[1:past], *np.empty((2, past - 1), np.float32))
         inputs = np.empty((1, INPUTS), np.float32) if inputs is None else inputs
-        last_beat = _decide(
-            at,
-            rows,
-            past,
-            self._rhythm,
-            *self._weights,
-            inputs,
-            *self._hidden,
-            log_odds,
-            uncertainty,
-        )
-        self._at = np.concatenate([at[last_beat : last_beat + 1], at[past:]])
-        self._rows = np.concatenate([rows[last_beat : last_beat + 1], rows[past:]])
-        return Decided(at[1:past], log_odds[1:], uncertainty[1:])
+        last_beat = _decide(held, self._rhythm, self._layers, inputs, decided)
+        kept = np.arange(past - 1, len(held.at))
+        kept[0] = last_beat
+        self._held = Held(held.at[kept], held.rows[kept])
+        return decided
 
 
 @kernel(fastmath={"contract"})
-def _layer(inputs: Floats, weights: Floats, bias: Floats, out: Floats) -> None:
-    """One hidden layer for one candidate. `DenseLayer` needs many rows to be quick."""
-    for unit in range(0, len(out), GROUP):
-        total = simd.load(bias, unit, GROUP)
-        for k in range(len(inputs)):
-            total += inputs[k] * simd.load(weights, k * len(out) + unit, GROUP)
-        simd.store(out, unit, simd.maximum(total, 0))
+def _log_odds(layers: tuple[Layer, ...], values: Floats) -> float:
+    """The network's answer for one candidate. Each depends on the decisions before it."""
+    for weights, bias, outputs in layers[:-1]:
+        for unit in range(0, len(outputs), GROUP):
+            total = simd.load(bias, unit, GROUP)
+            for k in range(len(values)):
+                total += values[k] * simd.load(weights, k * len(outputs) + unit, GROUP)
+            simd.store(outputs, unit, simd.maximum(total, 0))
+        values = outputs
+    log_odds = layers[-1].bias[0]
+    for k in range(len(values)):
+        log_odds += values[k] * layers[-1].weights[k, 0]
+    return float(log_odds)
 
 
 @kernel(fastmath={"arcp"})
-def _describe(
-    at: Indices, rows: Floats, index: int, last_beat: int, rhythm: Rhythm, inputs: Floats
-) -> None:
+def _describe(held: Held, index: int, last_beat: int, rhythm: Rhythm, inputs: Floats) -> None:
     """Write the decision network's inputs for one candidate."""
+    at, rows = held
     for k in range(INPUTS):
         inputs[k] = 0
     height = np.float64(rows[index, HEIGHT])
@@ -175,72 +188,57 @@ def _describe(
 
 @kernel(fastmath={"arcp"})
 def _decide(
-    at: Indices,
-    rows: Floats,
-    past: int,
-    rhythm: Rhythm,
-    weights1: Floats,
-    bias1: Floats,
-    weights2: Floats,
-    bias2: Floats,
-    weights3: Floats,
-    bias3: Floats,
-    inputs: Floats,
-    hidden1: Floats,
-    hidden2: Floats,
-    log_odds: Floats,
-    uncertainty: Floats,
+    held: Held, rhythm: Rhythm, layers: tuple[Layer, ...], inputs: Floats, decided: Decided
 ) -> int:
-    """Decide rows 1 up to `past`, and give the row of the last beat."""
+    """Fill in `decided`, which begins with the second of `held`. Gives the row of the last beat."""
+    at, rows = held
     last_beat = len(at) * 0  # A literal 0 would make numba compile `_describe` twice.
-    for index in range(1, past):
+    for index in range(1, len(decided.at) + 1):
         evidence, since = rows[index, EVIDENCE], at[index] - at[last_beat]
-        if since < REFRACTORY:
-            log_odds[index], uncertainty[index] = SURE_OTHER, rhythm.uncertainty
-            continue
-        log_odds[index], following = evidence, min(index + 1, len(at) - 1)
-        has_rival = (following > index) & (at[following] - at[index] < CLOSE)
-        has_rival &= rows[following, EVIDENCE] > 0
-        height = np.float64(rows[index, HEIGHT])
-        is_plain = (evidence >= PLAIN_BEAT) & (height > rhythm.height - PLAIN_DROP)
-        is_plain &= (rhythm.beats > 0) & (rhythm.uncertainty <= PLAIN_UNCERTAINTY)
-        if (not is_plain) | (since < CLOSE) | has_rival:
-            own = inputs[min(index - 1, len(inputs) - 1)]
-            _describe(at, rows, index, last_beat, rhythm, own)
-            _layer(own, weights1, bias1, hidden1)
-            _layer(hidden1, weights2, bias2, hidden2)
-            products = simd.load(hidden2, 0, GROUP) * simd.load(weights3, 0, GROUP)
-            log_odds[index] = simd.total(products) + bias3[0]
-        probability = 1 / (1 + math.exp(-evidence))
-        is_beat = log_odds[index] > 0
-        rhythm.uncertainty += SLOW * (abs(is_beat - probability) - rhythm.uncertainty)
-        uncertainty[index] = rhythm.uncertainty
-        if not is_beat:
-            continue
-        # A beat that is kept back still counts for the rhythm, or a faint ECG could never begin.
-        fading = max(since / WORKING_HZ - CONFIDENCE_HOLDS_S, 0.0) * CONFIDENCE_FADES_PER_S
-        confidence = max(rhythm.confidence - fading, 0.0)
-        is_like = rows[index, NEAREST_CORRELATION] > KNOWN_CORRELATION
-        if is_like & (rows[index, NEAREST_EVIDENCE] > PLAIN_BEAT):
-            confidence = max(confidence, FIRST_BEAT)
-        rhythm.confidence = min(confidence + log_odds[index] - CONFIDENCE_COST, MOST_CONFIDENCE)
-        log_odds[index] -= max(FIRST_BEAT - confidence, 0.0)
-
-        # Learn from the beat. The first few are averaged with equal weights.
-        start = 1 / (rhythm.beats + 1)
-        rhythm.height += max(start, QUICK) * (height - rhythm.height)
-        rhythm.evidence += max(start, SLOW) * (evidence - rhythm.evidence)
-        if since < LONGEST_INTERVAL_S * WORKING_HZ:
-            new = math.log(np.float32(since / WORKING_HZ))
-            last, before = rhythm.last_interval, rhythm.interval_before
-            median = max(min(new, last), min(max(new, last), before)) if start < 0.3 else new
-            rhythm.recent_interval += max(2 * start, QUICK) * (median - rhythm.recent_interval)
-            trust = probability * rhythm.probability
-            misfit = min(abs(new - rhythm.trusted_interval), 0.5)
-            rhythm.irregularity += trust * trust * SLOW * (misfit - rhythm.irregularity)
-            step = trust * max(2 * start, 2 * SLOW)
-            rhythm.trusted_interval += step * (median - rhythm.trusted_interval)
-            rhythm.last_interval, rhythm.interval_before = new, last
-        rhythm.beats = min(rhythm.beats + 1, 10.0)
-        last_beat, rhythm.probability = index, probability
+        log_odds = SURE_OTHER
+        if since >= REFRACTORY:
+            following = min(index + 1, len(at) - 1)
+            has_rival = (following > index) & (at[following] - at[index] < CLOSE)
+            has_rival &= rows[following, EVIDENCE] > 0
+            is_plain = (evidence >= PLAIN_BEAT) & (rows[index, HEIGHT] > rhythm.height - PLAIN_DROP)
+            is_plain &= (rhythm.beats > 0) & (rhythm.uncertainty <= PLAIN_UNCERTAINTY)
+            log_odds = evidence
+            if (not is_plain) | (since < CLOSE) | has_rival:
+                own = inputs[min(index - 1, len(inputs) - 1)]
+                _describe(held, index, last_beat, rhythm, own)
+                log_odds = _log_odds(layers, own)
+            probability = 1 / (1 + math.exp(-evidence))
+            rhythm.uncertainty += SLOW * (abs((log_odds > 0) - probability) - rhythm.uncertainty)
+            # A beat that is kept back still counts for the rhythm, or no faint ECG could begin.
+            if log_odds > 0:
+                log_odds -= _learn(rhythm, rows[index], since, probability, log_odds)
+                last_beat = index
+        decided.log_odds[index - 1], decided.uncertainty[index - 1] = log_odds, rhythm.uncertainty
     return last_beat
+
+
+@kernel(fastmath={"arcp"})
+def _learn(rhythm: Rhythm, row: Floats, since: int, probability: float, log_odds: float) -> float:
+    """Add a beat to the rhythm. Gives the log odds that it loses for lack of confidence."""
+    fading = max(since / WORKING_HZ - CONFIDENCE_HOLDS_S, 0.0) * CONFIDENCE_FADES_PER_S
+    confidence = max(rhythm.confidence - fading, 0.0)
+    if (row[NEAREST_CORRELATION] > KNOWN_CORRELATION) & (row[NEAREST_EVIDENCE] > PLAIN_BEAT):
+        confidence = max(confidence, FIRST_BEAT)
+    rhythm.confidence = min(confidence + log_odds - CONFIDENCE_COST, MOST_CONFIDENCE)
+
+    start = 1 / (rhythm.beats + 1)  # The first few beats are averaged with equal weights.
+    rhythm.height += max(start, QUICK) * (row[HEIGHT] - rhythm.height)
+    rhythm.evidence += max(start, SLOW) * (row[EVIDENCE] - rhythm.evidence)
+    if since < LONGEST_INTERVAL_S * WORKING_HZ:
+        new = math.log(np.float32(since / WORKING_HZ))
+        last, before = rhythm.last_interval, rhythm.interval_before
+        median = max(min(new, last), min(max(new, last), before)) if start < 0.3 else new
+        rhythm.recent_interval += max(2 * start, QUICK) * (median - rhythm.recent_interval)
+        trust = probability * rhythm.probability
+        misfit = min(abs(new - rhythm.trusted_interval), 0.5)
+        rhythm.irregularity += trust * trust * SLOW * (misfit - rhythm.irregularity)
+        step = trust * max(2 * start, 2 * SLOW)
+        rhythm.trusted_interval += step * (median - rhythm.trusted_interval)
+        rhythm.last_interval, rhythm.interval_before = new, last
+    rhythm.beats, rhythm.probability = min(rhythm.beats + 1, 10.0), probability
+    return max(FIRST_BEAT - confidence, 0.0)

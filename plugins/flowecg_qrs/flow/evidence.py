@@ -8,18 +8,11 @@ import math
 
 import numpy as np
 
-from flowecg import Indices, kernel, simd
-from flowecg_qrs.flow.candidates import (
-    BLOCK,
-    FEATURES,
-    HEIGHT_RANGE,
-    HIGHEST_OF_2,
-    MEAN_OF_8,
-    Candidates,
-)
+from flowecg import Indices, kernel
+from flowecg_qrs.flow.candidates import BLOCK, FEATURES, HEIGHT_RANGE, Candidates
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.records import new_record
-from flowecg_qrs.flow.traces import LANES, WIDE, WIDEST, Traces, band_at
+from flowecg_qrs.flow.traces import BAND_REACH, Traces
 
 SURE_IN_QUIET = (-3.5, 2.5)
 SURE_IN_DOUBT = (-5.0, 5.0)
@@ -91,51 +84,50 @@ def waveform_inputs(traces: Traces, candidates: Candidates, chosen: Indices) -> 
     The waveform is centred on its largest deflection, turned upright and scaled by its height.
     """
     inputs = np.empty((len(chosen), WAVEFORM + ENVELOPE + FEATURES), np.float32)
-    _gather(*traces, candidates.surroundings, candidates.at[chosen], inputs)
+    _gather(traces, candidates, chosen, inputs)
     inputs[:, -FEATURES:] = candidates.features.take(chosen, axis=0)
     return inputs
 
 
-@kernel
-def _gather(
-    slope: Floats,
-    smooth: Floats,
-    band_taps: Floats,
-    heights: Floats,
-    around: Floats,
-    positions: Indices,
-    inputs: Floats,
-) -> None:
-    """The parts are written in order, since a vector may reach into the next part."""
-    for index in range(len(positions)):
-        at, row = positions[index], index * inputs.shape[1]
-        band = simd.head(band_at(smooth, band_taps, at - ALIGN_REACH), 2 * ALIGN_REACH + 2)
-        centre = at - ALIGN_REACH + simd.argmax(abs(band))
-        sign = 1.0 if simd.highest(band) >= simd.highest(abs(band)) else -1.0
-        simd.store(inputs, row, simd.load(smooth, centre - DETAIL_BEFORE, WIDEST))
-        level = 0.0
-        for half in range(2):
-            rises = simd.load(smooth, centre - 2 * OUTLINE + WIDEST * half, WIDEST)
-            rises = simd.evens(rises) + simd.odds(rises)
-            quarters = 0.25 * (simd.evens(rises) + simd.odds(rises))
-            simd.store(inputs, row + DETAIL + LANES * half, level + simd.cumsum(quarters))
-            level += simd.total(quarters)
-        baseline = 0.5 * (inputs[index, DETAIL + 10] + inputs[index, DETAIL + 18])
-        simd.store(inputs, row + DETAIL, simd.load(inputs, row + DETAIL, WIDE) - baseline)
-        spike = simd.load(slope, centre - SPIKE // 2) - simd.load(smooth, centre - SPIKE // 2)
-        simd.store(inputs, row + DETAIL + OUTLINE, spike)
-        simd.store(inputs, row + WAVEFORM, spike)  # Fills the rest of the last vector below.
-        height = heights[at // 2]
-        gain = 2 * sign * math.exp(-height)
-        for first in range(row, row + WAVEFORM, LANES):
-            scaled = gain * simd.load(inputs, first)
-            simd.store(inputs, first, scaled / (1 + 0.25 * abs(scaled)))
+@kernel(fastmath={"reassoc", "contract"})
+def _gather(traces: Traces, candidates: Candidates, chosen: Indices, inputs: Floats) -> None:
+    (slope, smooth, taps, heights), around = traces, candidates.surroundings
+    for index in range(len(chosen)):
+        at, height, row = (
+            candidates.at[chosen[index]],
+            candidates.height[chosen[index]],
+            inputs[index],
+        )
+        centre, deflection = at - ALIGN_REACH, np.float32(0)
+        for near in range(at - ALIGN_REACH, at + ALIGN_REACH + 2):
+            band, slopes = np.float32(0), smooth[near - BAND_REACH :]
+            for tap in range(BAND_REACH):
+                band += taps[tap] * (slopes[BAND_REACH - 1 - tap] - slopes[BAND_REACH + 1 + tap])
+            centre, deflection = (
+                (near, band) if abs(band) > abs(deflection) else (centre, deflection)
+            )
 
-        near = simd.evens(simd.load(heights, at // 2 + 1 - NEAR, WIDEST)) - height
-        simd.store(inputs, row + WAVEFORM, simd.clip(near, -HEIGHT_RANGE, HEIGHT_RANGE))
-        first = HIGHEST_OF_2 * around.shape[1] + at // BLOCK - 8 - 2 * FAR
-        far = simd.evens(simd.load(around, first, WIDEST)) - height
-        simd.store(inputs, row + WAVEFORM + NEAR, simd.clip(far, -HEIGHT_RANGE, HEIGHT_RANGE))
+        slopes, level = smooth[centre - 2 * OUTLINE :], 0.0
+        for k in range(DETAIL):
+            row[k] = slopes[2 * OUTLINE - DETAIL_BEFORE + k]
+        for k in range(OUTLINE):
+            level += (slopes[4 * k] + slopes[4 * k + 1] + slopes[4 * k + 2] + slopes[4 * k + 3]) / 4
+            row[DETAIL + k] = level
+        baseline = (row[DETAIL + 10] + row[DETAIL + 18]) / 2
+        for k in range(OUTLINE):
+            row[DETAIL + k] -= baseline
+        for k in range(SPIKE):
+            sample = centre - SPIKE // 2 + k
+            row[DETAIL + OUTLINE + k] = slope[sample] - smooth[sample]
+        gain = math.copysign(2, deflection) * math.exp(-height)
+        for k in range(WAVEFORM):
+            row[k] = gain * row[k] / (1 + abs(gain * row[k]) / 4)
+
+        for k in range(NEAR):
+            row[WAVEFORM + k] = heights[at // 2 + 1 - NEAR + 2 * k]
+        for k in range(FAR):
+            row[WAVEFORM + NEAR + k] = around.highest_of_2[at // BLOCK - 8 - 2 * (FAR - k)]
         for k in range(2):
-            mean = around[MEAN_OF_8, at // BLOCK - 48 + 12 * k] - height
-            inputs[index, WAVEFORM + NEAR + FAR + k] = min(max(mean, -HEIGHT_RANGE), HEIGHT_RANGE)
+            row[WAVEFORM + NEAR + FAR + k] = around.mean_of_8[at // BLOCK - 48 + 12 * k]
+        for k in range(WAVEFORM, WAVEFORM + ENVELOPE):
+            row[k] = min(max(row[k] - height, -HEIGHT_RANGE), HEIGHT_RANGE)

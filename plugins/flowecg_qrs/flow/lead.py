@@ -1,29 +1,21 @@
 """The detector's steps joined for one lead, from samples to decided candidates."""
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples
+from flowecg import Indices, Perceptron, Samples
 from flowecg_qrs.flow.candidates import AFTER, BEFORE, BLOCK, Candidates, find_candidates, find_flat
 from flowecg_qrs.flow.decision import COLUMNS, EVIDENCE, HEIGHT, HORIZON, Decider
 from flowecg_qrs.flow.evidence import SURE_BEAT, SURE_OTHER, Triage, waveform_inputs
 from flowecg_qrs.flow.marks import Marker
-from flowecg_qrs.flow.network import Floats, Network
+from flowecg_qrs.flow.network import Floats, Networks
 from flowecg_qrs.flow.templates import Templates
 from flowecg_qrs.flow.traces import Traces, compute_traces, design_filters
 from flowecg_qrs.flow.working_rate import Downsampler
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
 RAW_HISTORY_S = 2.5
-
-
-class Networks(NamedTuple):
-    screen: Network
-    waveform: Network
-    decision: Network
 
 
 class Verdicts(NamedTuple):
@@ -65,7 +57,7 @@ class Scanner:
 class Weigher:
     """Gathers the evidence on each candidate, and compares it with the templates."""
 
-    def __init__(self, screen: Network, waveform: Network) -> None:
+    def __init__(self, screen: Perceptron, waveform: Perceptron) -> None:
         self._screen, self._waveform = screen, waveform
         self._triage, self._templates = Triage(), Templates()
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from flowecg import Column, Indices, Samples
 from flowecg_qrs.flow.fusion import Fusion
-from flowecg_qrs.flow.lead import WEIGHTS, LeadDetector, Networks
+from flowecg_qrs.flow.lead import LeadDetector
 from flowecg_qrs.flow.marks import NO_MARK
-from flowecg_qrs.flow.network import load_networks
+from flowecg_qrs.flow.network import shipped_networks
 
 LATENCY_S = 2.0
 """What the evidence, the decision and the vote look ahead, plus the least piece, rounded up."""
@@ -22,7 +22,7 @@ class BeatStream:
     """Finds R peaks in leads that come in pieces of any size. Earlier leads give the marks."""
 
     def __init__(self, fs: float, tempo: float = 1.0, leads: int = 1) -> None:
-        networks = Networks(**load_networks(WEIGHTS))
+        networks = shipped_networks()
         self._detectors = [LeadDetector(fs, tempo, networks) for _ in range(leads)]
         self._fusion = Fusion(leads) if leads > 1 else None
         self._least = (LEAST_PIECE_WITH_VOTE_S if leads > 1 else LEAST_PIECE_S) * fs / tempo

@@ -16,9 +16,8 @@ BAND_REACH = 9
 ENVELOPE_REACH = 3
 REACH = NOTCH_TAPS // 2 + BAND_REACH + 2 * ENVELOPE_REACH + 1
 """How many slopes on either side a value of the envelope depends on."""
-LANES, WIDE, WIDEST = simd.LANES, 2 * simd.LANES, 4 * simd.LANES
+LANES, WIDE = simd.LANES, 2 * simd.LANES
 """The lengths of vectors."""
-PREFETCHED = 512
 HUM_LEAK = 0.002
 STEEPEST = 1e15
 """The square of a steeper slope would overflow, so it counts as a gap does."""
@@ -38,7 +37,7 @@ class Traces(NamedTuple):
     smooth: Floats
     """The slope without mains hum."""
     band_taps: Floats
-    """For `band_at`. The band is seldom needed again, so it is not kept."""
+    """The ECG in the band of the QRS complex is seldom needed again, so only these are kept."""
     log_envelope: Floats
     """The natural logarithm of the band's envelope, at half the working rate; -inf if flat."""
 
@@ -49,36 +48,18 @@ def compute_traces(slope: Floats, filters: Filters) -> Traces:
     rectified, log_envelope = np.empty((2, len(slope) // 2), np.float32)
     for trace in (smooth, rectified, log_envelope):
         trace[:REACH] = trace[-REACH:] = 0
-    _filter(slope, *filters, smooth, rectified, log_envelope)
-    return Traces(slope, smooth, filters.band, log_envelope)
+    traces = Traces(slope, smooth, filters.band, log_envelope)
+    _filter(traces, filters, rectified)
+    return traces
 
 
 @kernel(fastmath={"contract"})
-def band_at(smooth: Floats, taps: Floats, at: int) -> simd.Vector:
-    """The ECG in the frequency band of the QRS complex: `WIDE` values from `at` on."""
-    band = 0 * simd.load(smooth, at, WIDE)
-    for tap in range(BAND_REACH):
-        left = simd.load(smooth, at - 1 - tap, WIDE)
-        band += taps[tap] * (left - simd.load(smooth, at + 1 + tap, WIDE))
-    return band
-
-
-@kernel(fastmath={"contract"})
-def _filter(
-    slope: Floats,
-    notch: Floats,
-    band_taps: Floats,
-    envelope_taps: Floats,
-    smooth: Floats,
-    rectified: Floats,
-    log_envelope: Floats,
-) -> None:
+def _filter(traces: Traces, filters: Filters, rectified: Floats) -> None:
     """In each loop the last vector overlaps the one before, so that it ends with the trace."""
+    (slope, smooth, _, log_envelope), (notch, band_taps, envelope_taps) = traces, filters
     last = len(slope) - NOTCH_TAPS + 1 - LANES
     for first in range(0, last + LANES, LANES):
         at = min(first, last)
-        simd.prefetch(slope, at + PREFETCHED, at + PREFETCHED + LANES)
-        simd.prefetch(smooth, at + PREFETCHED, at + PREFETCHED + LANES)
         total = notch[0] * simd.load(slope, at)
         for tap in range(1, NOTCH_TAPS):
             total += notch[tap] * simd.load(slope, at + tap)
@@ -90,8 +71,12 @@ def _filter(
         raw = simd.load(slope, 2 * at, WIDE)
         raw = simd.where(abs(raw) < STEEPEST, raw, 0)
         simd.store(slope, 2 * at, raw)
+        band = 0 * raw
+        for tap in range(BAND_REACH):
+            left = simd.load(smooth, 2 * at - 1 - tap, WIDE)
+            band += band_taps[tap] * (left - simd.load(smooth, 2 * at + 1 + tap, WIDE))
         # A trace of the raw slope is added, so that what the notch leaves of hum has no peaks.
-        size = abs(band_at(smooth, band_taps, 2 * at)) + HUM_LEAK * abs(raw)
+        size = abs(band) + HUM_LEAK * abs(raw)
         simd.store(rectified, at, simd.evens(size) + simd.odds(size))
     last = len(rectified) - 2 * ENVELOPE_REACH - LANES
     for first in range(0, last + LANES, LANES):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Samples, kernel, simd
+from flowecg import Samples, kernel
 from flowecg_qrs.flow.network import Floats
 
 HUMAN_MAX_RATE_BPM = 300.0
@@ -17,7 +17,6 @@ WORKING_HZ = 124.0
 LOWEST_WORKING_HZ = 115.0
 HIGHEST_WORKING_HZ = 134.0
 BRIDGED_S = 0.025
-_BLOCK = 64
 
 
 class WorkingRate(NamedTuple):
@@ -90,25 +89,21 @@ class Downsampler:
 @kernel(read_only=["raw"])
 def pooled_slopes(raw: Samples, pool: int, slopes: Floats) -> None:
     """The differences between the sums of successive groups of `pool` samples."""
-    for first in range(0, len(slopes), _BLOCK):
-        simd.prefetch(raw, (first + 2 * _BLOCK) * pool, (first + 3 * _BLOCK) * pool)
-        simd.prefetch(slopes, first + 4 * _BLOCK, first + 5 * _BLOCK)
-        own, part = raw[first * pool :], slopes[first : first + _BLOCK]
-        if pool == 2:  # Spelt out, the commonest sizes compile to vector code.
-            for index in range(len(part)):
-                at = 2 * index
-                part[index] = (own[at + 2] + own[at + 3]) - (own[at] + own[at + 1])
-        elif pool == 3:
-            for index in range(len(part)):
-                at = 3 * index
-                later = own[at + 3] + own[at + 4] + own[at + 5]
-                part[index] = later - (own[at] + own[at + 1] + own[at + 2])
-        else:
-            for index in range(len(part)):
-                slope = 0.0
-                for at in range(index * pool, (index + 1) * pool):
-                    slope += own[np.uint64(at + pool)] - own[np.uint64(at)]
-                part[index] = slope
+    if pool == 2:  # Spelt out, the commonest sizes compile to vector code.
+        for index in range(len(slopes)):
+            at = 2 * index
+            slopes[index] = (raw[at + 2] + raw[at + 3]) - (raw[at] + raw[at + 1])
+    elif pool == 3:
+        for index in range(len(slopes)):
+            at = 3 * index
+            later = raw[at + 3] + raw[at + 4] + raw[at + 5]
+            slopes[index] = later - (raw[at] + raw[at + 1] + raw[at + 2])
+    else:
+        for index in range(len(slopes)):
+            slope = 0.0
+            for at in range(index * pool, (index + 1) * pool):
+                slope += raw[np.uint64(at + pool)] - raw[np.uint64(at)]
+            slopes[index] = slope
 
 
 @kernel

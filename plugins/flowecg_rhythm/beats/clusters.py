@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, kernel, simd
+from flowecg import Indices, kernel
 from flowecg_rhythm.beats.products import Floats
 
-MOST_SLOTS = 32
 _MEAN_BEATS = 48.0
+_QRS_COLUMNS = 16
 
 # A cluster's tallies. The count stops at `_MEAN_BEATS`, and the next two are slowly forgotten.
 RECENT_COUNT, VOTES, COUNT, SLOT = range(4)
-_FORGOTTEN_LANES = 2 * MOST_SLOTS
 _TALLIES = 4
 
 
@@ -27,8 +26,15 @@ class Matches(NamedTuple):
     """For each row that was just learned, the count of its cluster then; for the others 0."""
 
 
+class _State(NamedTuple):
+    means: Floats
+    tallies: Floats
+    joins_within: float
+    forgotten_per_vote: float
+
+
 class Clusters:
-    """Keeps the running mean of each column. Rows are whole vectors, and the first is the QRS.
+    """Keeps the running mean of each column. The first columns of a row are its QRS.
 
     A row `a` joins the nearest mean `b` if |a - b|² / (|a|² + |b|²) is at most `joins_within`, and
     otherwise replaces the rarest cluster. If nothing is forgotten, it only takes an empty slot.
@@ -37,11 +43,10 @@ class Clusters:
     def __init__(
         self, columns: int, slots: int, joins_within: float, forgotten_per_vote: float = 0.0
     ) -> None:
-        self._means = np.zeros((slots, columns), np.float32)
-        self._tallies = np.zeros((_TALLIES, MOST_SLOTS), np.float32)
-        self._tallies[SLOT] = np.arange(MOST_SLOTS)
-        self._tallies[RECENT_COUNT, slots:] = np.inf  # A spare lane is never the rarest.
-        self._settings = joins_within, forgotten_per_vote
+        tallies = np.zeros((slots, _TALLIES), np.float32)
+        tallies[:, SLOT] = np.arange(slots)
+        means = np.zeros((slots, columns), np.float32)
+        self._state = _State(means, tallies, float(joins_within), float(forgotten_per_vote))
 
     def update(self, rows: Floats, votes: Floats, learned: int, horizons: Indices) -> Matches:
         """Match the first rows, each once the rows from `learned` up to its horizon are learned.
@@ -49,67 +54,63 @@ class Clusters:
         A row adds its `votes` to its cluster, and the cluster with most is the dominant one.
         A row without votes is not learned.
         """
-        beats, joined = len(horizons), np.zeros(len(rows), np.float32)
-        means = np.empty((2 * beats, rows.shape[1]), np.float32)
-        tallies = np.empty((2 * beats, _TALLIES), np.float32)
-        state = self._means, self._tallies
-        _update(rows, votes, learned, horizons, *self._settings, *state, means, tallies, joined)
-        return Matches(means[:beats], means[beats:], tallies[:beats], tallies[beats:], joined)
+        own, dominant = np.empty((2, len(horizons), rows.shape[1]), np.float32)
+        tallies = np.empty((2, len(horizons), _TALLIES), np.float32)
+        matches = Matches(own, dominant, tallies[0], tallies[1], np.zeros(len(rows), np.float32))
+        _update(self._state, rows, votes, learned, horizons, matches)
+        return matches
 
 
-@kernel
+@kernel(fastmath={"reassoc"})
 def _nearest(rows: Floats, row: int, means: Floats, tallies: Floats) -> tuple[int, float]:
-    own, best, least, slot = simd.load(rows, row * rows.shape[1]), 0, 9.0, 0
-    while slot < len(means) and tallies[COUNT, slot] > 0:
-        other = simd.load(means, slot * rows.shape[1])
-        distance = simd.total((own - other) * (own - other)) / simd.total(own * own + other * other)
-        if distance < least:
-            best, least = slot, distance
-        slot += 1
-    return best, least
+    best, least = 0, np.float32(9)
+    for slot in range(len(means)):
+        if tallies[slot, COUNT] == 0:
+            break
+        difference = energy = np.float32(0)
+        for column in range(_QRS_COLUMNS):
+            own, mean = rows[row, column], means[slot, column]
+            difference += (own - mean) * (own - mean)
+            energy += own * own + mean * mean
+        if difference / energy < least:
+            best, least = slot, difference / energy
+    return best, float(least)
 
 
 @kernel
 def _update(
-    rows: Floats,
-    votes: Floats,
-    row: int,
-    horizons: Indices,
-    joins_within: float,
-    forgotten_per_vote: float,
-    means: Floats,
-    tallies: Floats,
-    matched_means: Floats,
-    matched_tallies: Floats,
-    joined_counts: Floats,
+    state: _State, rows: Floats, votes: Floats, row: int, horizons: Indices, matches: Matches
 ) -> None:
-    beats, columns = len(horizons), rows.shape[1]
-    for beat in range(beats):
+    means, tallies, joins_within, forgotten_per_vote = state
+    for beat in range(len(horizons)):
         while row < horizons[beat]:
             if votes[row] > 0:
                 slot, distance = _nearest(rows, row, means, tallies)
-                kept = 1 - forgotten_per_vote * (0.1 + votes[row])
-                simd.store(tallies, 0, simd.load(tallies, 0, _FORGOTTEN_LANES) * kept)
+                kept, rarest = np.float32(1 - forgotten_per_vote * (0.1 + votes[row])), 0
+                for other in range(len(means)):
+                    tallies[other, RECENT_COUNT] *= kept
+                    tallies[other, VOTES] *= kept
                 if distance > joins_within:
-                    rarest = simd.argmax(0 - simd.load(tallies, 0, MOST_SLOTS))
-                    if forgotten_per_vote > 0 or tallies[COUNT, rarest] == 0:
+                    for other in range(len(means)):
+                        if tallies[other, RECENT_COUNT] < tallies[rarest, RECENT_COUNT]:
+                            rarest = other
+                    if forgotten_per_vote > 0 or tallies[rarest, COUNT] == 0:
                         slot = rarest
-                        tallies[RECENT_COUNT, slot] = tallies[VOTES, slot] = 0
-                        tallies[COUNT, slot] = 0
-                tallies[COUNT, slot] += tallies[COUNT, slot] < _MEAN_BEATS
-                tallies[RECENT_COUNT, slot] += 1
-                tallies[VOTES, slot] += votes[row]
-                joined_counts[row] = count = tallies[COUNT, slot]
-                for at in range(0, columns, simd.LANES):
-                    mean = simd.load(means, slot * columns + at)
-                    step = (simd.load(rows, row * columns + at) - mean) / count
-                    simd.store(means, slot * columns + at, mean + step)
+                        tallies[slot, RECENT_COUNT] = tallies[slot, VOTES] = 0
+                        tallies[slot, COUNT] = 0
+                tallies[slot, COUNT] += tallies[slot, COUNT] < _MEAN_BEATS
+                tallies[slot, RECENT_COUNT] += 1
+                tallies[slot, VOTES] += votes[row]
+                matches.joined_counts[row] = count = tallies[slot, COUNT]
+                for column in range(rows.shape[1]):
+                    means[slot, column] += (rows[row, column] - means[slot, column]) / count
             row += 1
-        slot = _nearest(rows, beat, means, tallies)[0]
-        for match in (beat, beats + beat):
-            for at in range(0, columns, simd.LANES):
-                mean = simd.load(means, slot * columns + at)
-                simd.store(matched_means, match * columns + at, mean)
-            for tally in range(_TALLIES):
-                matched_tallies[match, tally] = tallies[tally, slot]
-            slot = simd.argmax(simd.load(tallies, VOTES * MOST_SLOTS, MOST_SLOTS))
+        own, dominant = _nearest(rows, beat, means, tallies)[0], 0
+        for other in range(len(means)):
+            dominant = other if tallies[other, VOTES] > tallies[dominant, VOTES] else dominant
+        for column in range(rows.shape[1]):
+            matches.own[beat, column] = means[own, column]
+            matches.dominant[beat, column] = means[dominant, column]
+        for tally in range(_TALLIES):
+            matches.own_tallies[beat, tally] = tallies[own, tally]
+            matches.dominant_tallies[beat, tally] = tallies[dominant, tally]

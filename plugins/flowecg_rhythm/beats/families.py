@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowecg import BEAT_LABELS, Column, Indices, Samples, Signal
-from flowecg_rhythm.beats.clusters import COUNT, MOST_SLOTS, SLOT, Clusters
+from flowecg_rhythm.beats.clusters import COUNT, SLOT, Clusters
 from flowecg_rhythm.beats.products import Floats, dot
 from flowecg_rhythm.beats.waveforms import QRS
 
@@ -15,6 +15,7 @@ BEFORE_S, AFTER_S = 0.3, 0.45
 _LABELS = np.array(sorted(BEAT_LABELS))
 _GROUP_OF_LABEL = {"N": 0, "S": 0, "V": 1, "F": 1, "P": 2, "Q": -1}
 _GROUPS = np.array([_GROUP_OF_LABEL[label] for label in _LABELS])
+_SLOTS = 32
 _GROUP_COUNT = 3
 _FOUNDS_BEYOND, _JOINS_WITHIN = 0.15, 0.4
 """Distances as `Clusters` takes them. The second is for a beat that cannot found a family."""
@@ -27,8 +28,8 @@ class ShapeFamilies:
     def __init__(self, fs: float, channels: int) -> None:
         self._before = math.ceil(BEFORE_S * fs)
         self._reach = np.arange(-self._before, math.ceil(AFTER_S * fs))
-        self._groups = [Clusters(QRS.stop, MOST_SLOTS, _FOUNDS_BEYOND) for _ in range(_GROUP_COUNT)]
-        self._numbers = np.zeros(1 + _GROUP_COUNT * MOST_SLOTS, np.int64)
+        self._groups = [Clusters(QRS.stop, _SLOTS, _FOUNDS_BEYOND) for _ in range(_GROUP_COUNT)]
+        self._numbers = np.zeros(1 + _GROUP_COUNT * _SLOTS, np.int64)
         """The family's number for each slot. The first slot stands for none."""
         # From here on, the index is the family's number.
         self._label_counts = np.zeros((len(self._numbers), len(_LABELS)), np.int64)
@@ -48,7 +49,7 @@ class ShapeFamilies:
                 size = dot(shapes, shapes) + dot(means, means)
                 is_near = size - 2 * dot(shapes, means) <= _JOINS_WITHIN * size
                 joins = is_near & (tallies[:, COUNT] > 0)
-                slots[members] = joins * (1 + group * MOST_SLOTS + tallies[:, SLOT])
+                slots[members] = joins * (1 + group * _SLOTS + tallies[:, SLOT])
         if len(unnumbered := slots[(self._numbers[slots] == 0) & (slots > 0)]):
             new, firsts = np.unique(unnumbered, return_index=True)
             self._numbers[new[np.argsort(firsts)]] = self._numbers.max() + 1 + np.arange(len(new))

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flowecg import Indices, kernel, simd
+from flowecg import Indices, kernel
 
 Floats = NDArray[np.float32]
 
 TINY = np.float32(1e-30)
-_PREFETCHED_ROWS = 6
 
 
 def dot(first: Floats, second: Floats) -> Floats:
@@ -20,8 +19,7 @@ def dot(first: Floats, second: Floats) -> Floats:
 def part_products(first: Floats, second: Floats, parts: Indices) -> Floats:
     """The two energies and the dot product of parts of each pair of rows: (parts, 3, rows).
 
-    A part is its first column in each row, and its length of at most `simd.LANES`. The rows must
-    go on for so many columns from there.
+    A part is its first column in each row, and its length.
     """
     products = np.empty((len(parts), 3, len(first)), np.float32)
     _multiply_parts(first, second, parts, products)
@@ -30,18 +28,17 @@ def part_products(first: Floats, second: Floats, parts: Indices) -> Floats:
 
 @kernel
 def _multiply_parts(first: Floats, second: Floats, parts: Indices, products: Floats) -> None:
-    rows, columns = first.shape
-    ahead = _PREFETCHED_ROWS * columns
-    for row in range(rows):
+    for row in range(len(first)):
         for part in range(len(parts)):
-            one, other = row * columns + parts[part, 0], row * columns + parts[part, 1]
-            simd.prefetch(first, one + ahead, one + ahead + simd.LANES + 1)
-            simd.prefetch(second, other + ahead, other + ahead + simd.LANES + 1)
-            a = simd.head(simd.load(first, one), parts[part, 2])
-            b = simd.head(simd.load(second, other), parts[part, 2])
-            products[part, 0, row] = simd.total(a * a) + TINY
-            products[part, 1, row] = simd.total(b * b) + TINY
-            products[part, 2, row] = simd.total(a * b) + TINY
+            of_first = of_second = of_both = TINY
+            for k in range(parts[part, 2]):
+                a, b = (
+                    first[row, np.uint64(parts[part, 0] + k)],
+                    second[row, np.uint64(parts[part, 1] + k)],
+                )
+                of_first, of_second, of_both = of_first + a * a, of_second + b * b, of_both + a * b
+            products[part, 0, row], products[part, 1, row] = of_first, of_second
+            products[part, 2, row] = of_both
 
 
 def log_ratio(part: Floats, whole: Floats, floor: float = 1e-3) -> Floats:

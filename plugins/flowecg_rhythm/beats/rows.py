@@ -1,10 +1,8 @@
 """A beat in one lead as a row of numbers. Clusters keep the running mean of each column."""
 
-import math
-
 import numpy as np
 
-from flowecg import Column, simd
+from flowecg import Column
 from flowecg_rhythm.beats.intervals import Pauses, Timing
 from flowecg_rhythm.beats.products import Floats, log_ratio
 from flowecg_rhythm.beats.waveforms import COMPARED, DRIFT, P_BOTH, QRS_AREA, T_AREA, Waveforms
@@ -22,9 +20,8 @@ _MEASURES = (
     *("width", "skew", "sharpness", "discordance", "t_size"),
     *Pauses._fields,
 )
-_SPARE = slice(WEIGHTED_P["late"].stop, -len(_MEASURES))
-COLUMNS = simd.LANES * math.ceil((_SPARE.start + len(_MEASURES)) / simd.LANES)
-_FIRST_MEASURE = COLUMNS - len(_MEASURES)
+_FIRST_MEASURE = WEIGHTED_P["late"].stop
+COLUMNS = _FIRST_MEASURE + len(_MEASURES)
 COLUMN = {name: _FIRST_MEASURE + index for index, name in enumerate(_MEASURES)}
 PAUSES = slice(COLUMNS - len(Pauses._fields), COLUMNS)
 
@@ -43,7 +40,7 @@ def with_beats(rows: Floats, waveforms: Waveforms, timing: Timing, pauses: Pause
         new[:, columns] = np.einsum("ij,i->ij", p_waves, getattr(timing, weight))
     measures = _measure(waveforms, timing)
     stacked = np.array([measures[name] for name in _MEASURES[: len(measures)]], np.float32)
-    new[:, _SPARE], new[:, _FIRST_MEASURE : PAUSES.start] = 0, stacked.T
+    new[:, _FIRST_MEASURE : PAUSES.start] = stacked.T
     joined[len(rows) - 1 : -1, PAUSES], joined[-1, PAUSES] = np.array(pauses).T, 0
     return joined
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from flowecg import Column, DenseLayer, Indices, Samples, kernel, simd
+from flowecg import Column, DenseLayer, Indices, Samples, kernel
 from flowecg_rhythm.beats.products import TINY, Floats, dot
 
 GRID_HZ = 100
@@ -18,6 +18,8 @@ _SMOOTHING_S = 0.036
 """A Hann window of this length cuts off at 28 Hz and has a zero between 50 and 60 Hz."""
 _PHASE_BITS = 4
 _PHASES = 1 << _PHASE_BITS
+_TAP_GROUP = 16
+"""Whole groups of taps compile to vector code."""
 _SEARCH = np.arange(-15, 16)
 _GRID = np.arange(-32, 40)
 _SPIKE_S = (-0.13, 0.03)
@@ -145,33 +147,28 @@ def _resample(lead: Samples, fs: float, marks: Indices, shifts: Samples, grid: I
     return waves
 
 
-@kernel(read_only=["lead"], fastmath={"contract"})
+@kernel(read_only=["lead"], fastmath={"contract", "reassoc"})
 def _filter_at(
     lead: Samples, starts: Indices, steps: Indices, taps: Samples, offsets: Samples, waves: Floats
 ) -> None:
     """The taps begin at `starts + steps`, in fractions of a sample. Each fraction has its row."""
-    count, points = taps.shape[1], len(steps)
+    count = taps.shape[1]
     for beat in range(len(starts)):
-        start, offset, found = starts[beat], offsets[beat], waves[beat]
-        later = starts[beat + (beat + 1 < len(starts))]
-        simd.prefetch(lead, (later + steps[0]) >> _PHASE_BITS, (later + steps[-1]) >> _PHASE_BITS)
-        for point in range(points):
-            place, total = start + steps[point], np.nan
-            first, row = place >> _PHASE_BITS, (place & _PHASES - 1) * count
+        for point in range(len(steps)):
+            place, total = starts[beat] + steps[point], np.nan
+            first, phase = place >> _PHASE_BITS, place & _PHASES - 1
             if 0 <= first <= len(lead) - count:
-                sums, at = simd.load(taps, row) * simd.load(lead, first), simd.LANES
-                while at < count:
-                    sums += simd.load(taps, row + at) * simd.load(lead, first + at)
-                    at += simd.LANES
-                total = simd.total(sums)
-            found[point] = total - offset
+                total = 0.0
+                for tap in range(count):
+                    total += taps[phase, tap] * lead[np.uint64(first + tap)]
+            waves[beat, point] = total - offsets[beat]
 
 
 @functools.lru_cache(maxsize=16)
 def _taps(fs: float) -> Samples:
     """A row of low-pass taps for each fraction of a sample."""
     half = _SMOOTHING_S * fs / 2
-    count = simd.LANES * math.ceil(2 * half / simd.LANES)
+    count = _TAP_GROUP * math.ceil(2 * half / _TAP_GROUP)
     lags = np.arange(count) - (count - 1) // 2 - np.arange(_PHASES)[:, None] / _PHASES
     taps = np.cos(np.clip(lags / half, -1, 1) * (math.pi / 2)) ** 2
     normalised: Samples = taps / taps.sum(axis=1, keepdims=True)

@@ -1,5 +1,7 @@
 """Each compiled loop of the detector against a plain version of it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,19 +9,20 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicHermiteSpline
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from flowecg import Perceptron
 from flowecg.testing import synthetic_ecg
 from flowecg_qrs.flow import candidates as peaks
 from flowecg_qrs.flow import decision, templates
 from flowecg_qrs.flow.evidence import Triage, waveform_inputs
 from flowecg_qrs.flow.fusion import Fusion
-from flowecg_qrs.flow.lead import WEIGHTS, Scanner, Verdicts, Weigher
+from flowecg_qrs.flow.lead import Scanner, Verdicts, Weigher
 from flowecg_qrs.flow.marks import NO_MARK, Marker
-from flowecg_qrs.flow.network import load_networks
+from flowecg_qrs.flow.network import shipped_networks
 from flowecg_qrs.flow.traces import HUM_LEAK, REACH, compute_traces, design_filters
 from flowecg_qrs.flow.working_rate import WORKING_HZ, Downsampler
 
 FS = 250.0
-NETWORKS = load_networks(WEIGHTS)
+NETWORKS = shipped_networks()._asdict()
 NOTHING = np.empty(0, np.float32)
 
 
@@ -28,7 +31,7 @@ def white(count, seed=0):
 
 
 def plain_network(network, inputs):
-    weights1, bias1, weights2, bias2, weights3, bias3 = network.arrays
+    (weights1, bias1), (weights2, bias2), (weights3, bias3) = network.layers
     hidden = np.maximum(np.maximum(inputs @ weights1 + bias1, 0) @ weights2 + bias2, 0)
     return (hidden @ weights3 + bias3)[..., 0]
 
@@ -141,8 +144,8 @@ def test_waveform_inputs(scanned):
         envelope = np.concatenate(
             [
                 traces.log_envelope[at // 2 - 30 : at // 2 + 31 : 2],
-                found.surroundings[peaks.HIGHEST_OF_2, at // 8 - 50 : at // 8 - 8 : 2],
-                found.surroundings[peaks.MEAN_OF_8, [at // 8 - 48, at // 8 - 36]],
+                found.surroundings.highest_of_2[at // 8 - 50 : at // 8 - 8 : 2],
+                found.surroundings.mean_of_8[[at // 8 - 48, at // 8 - 36]],
             ]
         )
         waveform /= 1 + abs(waveform) / 4
@@ -153,7 +156,7 @@ def test_waveform_inputs(scanned):
 @pytest.mark.parametrize("name", sorted(NETWORKS))
 def test_a_network_rounds_a_row_alike_in_any_batch(name):
     network = NETWORKS[name]
-    inputs = white((200, len(network.arrays[0]))).astype(np.float32)
+    inputs = white((200, len(network.layers[0][0]))).astype(np.float32)
     whole = network(inputs)
     np.testing.assert_allclose(whole, plain_network(network, inputs), rtol=1e-3, atol=1e-3)
     pieces = [network(piece) for piece in np.split(inputs, [0, 1, 4, 27, 90])]
@@ -225,6 +228,13 @@ def test_decisions_follow_the_network_and_its_inputs_the_candidates(scanned):
             cycles = (at[other] - at[earlier[-1]]) / WORKING_HZ / np.exp(rhythm[4])
             timings[4] = (0.5 - abs(cycles - round(cycles))) * (cycles < 4.5)
             np.testing.assert_allclose(slot, [*plain, *timings], atol=1e-4)
+
+
+@pytest.mark.parametrize("widths", [(decision.INPUTS, 40, 1), (decision.INPUTS, 32, 2), (7, 32, 1)])
+def test_a_decision_network_of_other_widths_is_refused(widths):
+    network = Perceptron((np.ones(shape), np.ones(shape[1])) for shape in pairwise(widths))
+    with pytest.raises(ValueError, match="widths"):
+        decision.Decider(network)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
