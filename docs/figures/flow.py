@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 
 from flowecg_qrs.flow.decision import EVIDENCE
-from flowecg_qrs.flow.lead import LeadDetector, Scanner, Weigher
+from flowecg_qrs.flow.lead import CandidateScorer, LeadDetector, Scanner
 from flowecg_qrs.flow.network import shipped_networks
 
 FS, SHOWN_S = 360.0, (295, 307)
@@ -18,7 +18,9 @@ labels = wfdb.rdann(record, "atr", sampto=len(lead) - 1).sample
 
 networks, scanner = shipped_networks(), Scanner(FS)
 traces, candidates = scanner.push(lead, has_gaps=False, last=True)
-at, rows = Weigher(networks.screen, networks.waveform).push(traces, scanner.origin, candidates)
+at, rows = CandidateScorer(networks.screen, networks.waveform).push(
+    traces, scanner.origin, candidates
+)
 verdicts = LeadDetector(FS, 1.0, networks).push(lead, has_gaps=False, last=True)
 beats, hz = verdicts.sample[verdicts.log_odds > 0], scanner.rate.hz
 

@@ -30,13 +30,13 @@ SHORTEST_HUMAN_RR_S, USUAL_RR_S = 0.19, 0.6
 FEATURES = 21
 
 
-class Windows(NamedTuple):
+class WindowBounds(NamedTuple):
     """Stretches of a lead, and the range of the beats that lie in each."""
 
     starts: Indices
     ends: Indices
     first_beats: Indices
-    past_beats: Indices
+    end_beats: Indices
 
 
 class _Excerpts(NamedTuple):
@@ -48,7 +48,7 @@ class _Excerpts(NamedTuple):
     notch: Samples
 
 
-def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
+def mean_intervals_ms(rr_ms: Samples, windows: WindowBounds) -> Samples:
     """The mean of the RR intervals that lie wholly in each window; NaN if there are none."""
     means_ms = np.empty(len(windows.starts))
     _average(np.ascontiguousarray(rr_ms, float), *windows[2:], means_ms)
@@ -56,10 +56,10 @@ def mean_intervals_ms(rr_ms: Samples, windows: Windows) -> Samples:
 
 
 @kernel(read_only=["rr_ms"])
-def _average(rr_ms: Samples, first_beats: Indices, past_beats: Indices, means_ms: Samples) -> None:
+def _average(rr_ms: Samples, first_beats: Indices, end_beats: Indices, means_ms: Samples) -> None:
     for window in range(len(means_ms)):
         total_ms = count = 0.0
-        for beat in range(first_beats[window] + 1, past_beats[window]):
+        for beat in range(first_beats[window] + 1, end_beats[window]):
             if rr_ms[beat] > 0:
                 total_ms, count = total_ms + rr_ms[beat], count + 1
         means_ms[window] = total_ms / count
@@ -70,14 +70,14 @@ def measure(
     fs: float,
     tempo: float,
     beats: Indices,
-    windows: Windows,
+    windows: WindowBounds,
     mean_rr_ms: Samples,
     every: int,
     chosen: Indices,
 ) -> Floats:
     """The features of each chosen window, from one beat in `every`; 0 if there are too few."""
     features = np.zeros((len(chosen), FEATURES), np.float32)
-    rows = int((windows.past_beats - windows.first_beats).max(initial=0)) + 1
+    rows = int((windows.end_beats - windows.first_beats).max(initial=0)) + 1
     shapes = np.empty((rows, EXCERPT), np.float32)
     excerpts = _Excerpts(shapes, np.empty(rows), np.empty(SUMS), _notch(fs, tempo))
     _measure(lead, fs, tempo, beats, windows, mean_rr_ms, every, chosen, excerpts, features)
@@ -135,14 +135,14 @@ def _measure(
     input_fs: float,
     tempo: float,
     beats: Indices,
-    windows: Windows,
+    windows: WindowBounds,
     mean_rr_ms: Samples,
     every: int,
     chosen: Indices,
     excerpts: _Excerpts,
     features: Floats,
 ) -> None:
-    starts, ends, first_beats, past_beats = windows
+    starts, ends, first_beats, end_beats = windows
     shapes, log_powers = excerpts.shapes, excerpts.log_powers
     for index in range(len(chosen)):
         window = chosen[index]
@@ -153,12 +153,12 @@ def _measure(
         mean_rr = mean_rr_s * input_fs
         pool = max(int(fs / WORKING_HZ + 0.5), 1)
         half = SUMS * pool // 2 + 1
-        first, past = first_beats[window], past_beats[window]
-        while first < past and beats[first] < start + half:
+        first, end_beat = first_beats[window], end_beats[window]
+        while first < end_beat and beats[first] < start + half:
             first += 1
-        while first < past and beats[past - 1] > end - half:
-            past -= 1
-        intervals, count = past - first - 1, (past - first + every - 1) // every
+        while first < end_beat and beats[end_beat - 1] > end - half:
+            end_beat -= 1
+        intervals, count = end_beat - first - 1, (end_beat - first + every - 1) // every
         if count < 2 or not mean_rr > 0:
             continue
         for beat in range(count):

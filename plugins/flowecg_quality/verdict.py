@@ -6,7 +6,7 @@ import numpy as np
 
 from flowecg import Indices, Perceptron, Quality, Samples, kernel
 from flowecg_quality.faults import hum_share, survey
-from flowecg_quality.features import Windows, measure
+from flowecg_quality.features import WindowBounds, measure
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 REASONS = np.array(["", Quality.NOISE, Quality.NO_HEARTBEAT, "hum", "clipped", "flat", Quality.GAP])
@@ -25,7 +25,12 @@ LOWEST_HUM_FS_HZ = 99.0
 
 
 def log_odds(
-    lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
+    lead: Samples,
+    fs: float,
+    tempo: float,
+    beats: Indices,
+    windows: WindowBounds,
+    mean_rr_ms: Samples,
 ) -> Samples:
     """The log odds that each window's beats are right. A sample of them settles most windows."""
     network = Perceptron.load(WEIGHTS, "quality.weights", "quality.bias")
@@ -40,7 +45,12 @@ def log_odds(
 
 
 def judge(
-    lead: Samples, fs: float, tempo: float, beats: Indices, windows: Windows, mean_rr_ms: Samples
+    lead: Samples,
+    fs: float,
+    tempo: float,
+    beats: Indices,
+    windows: WindowBounds,
+    mean_rr_ms: Samples,
 ) -> Indices:
     """Each window's index into `REASONS`."""
     starts, ends, verdicts = windows.starts, windows.ends, np.empty(len(mean_rr_ms), np.int64)

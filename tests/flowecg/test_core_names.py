@@ -9,7 +9,7 @@ from tests.shipped import node_classes, node_names
 
 CORE = Path(flowecg.__file__).parent
 KNOWN_NODES = {"source.file", "source.rr", "source.replay", "source.simulator", "sink.table"}
-EXEMPT = ("compare/", "kit/shared_kinds.py", "testing/")
+EXEMPT = ("compare/", "spec/legacy.py")
 
 
 def texts_in(path):

@@ -5,7 +5,7 @@ import pytest
 
 from flowecg import notch_taps
 from flowecg.testing import synthetic_ecg
-from flowecg_quality.features import Windows, mean_intervals_ms, measure
+from flowecg_quality.features import WindowBounds, mean_intervals_ms, measure
 
 FS = 250.0
 
@@ -51,7 +51,7 @@ def test_features(noise_mv):
         *(intervals.max() / len(lead), intervals.max() / intervals.mean()),
         *(np.log(intervals.mean() / FS), 1, 1 / len(beats), 1),
     ]
-    window = Windows(*np.array([[0], [len(lead)], [0], [len(beats)]]))
+    window = WindowBounds(*np.array([[0], [len(lead)], [0], [len(beats)]]))
     mean_ms = mean_intervals_ms(np.diff(beats, prepend=np.nan) * 1000 / FS, window)
     actual = measure(lead, FS, 1.0, beats, window, mean_ms, 1, np.arange(1))
     np.testing.assert_allclose(actual[0], expected, atol=1e-4)

@@ -8,8 +8,8 @@ import numpy as np
 from flowecg import Indices, Perceptron, Samples
 from flowecg_qrs.flow.candidates import Candidates
 from flowecg_qrs.flow.decision import EVIDENCE, GROUP, HORIZON, INPUTS, PER_CANDIDATE, Decider
-from flowecg_qrs.flow.evidence import SURE_OTHER, Triage, waveform_inputs
-from flowecg_qrs.flow.lead import Scanner, Weigher
+from flowecg_qrs.flow.evidence import SURE_OTHER, CandidateSelector, waveform_inputs
+from flowecg_qrs.flow.lead import CandidateScorer, Scanner
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.traces import Traces
 from training.detector.fit import Examples, fit
@@ -67,7 +67,7 @@ def fit_waveform(
 ) -> Perceptron:
     parts = []
     for traces, candidates, targets, _ in strips:
-        _, unsure = Triage().sort(candidates.at, 0, screen(candidates.features))
+        _, unsure = CandidateSelector().sort(candidates.at, 0, screen(candidates.features))
         parts.append(_known(waveform_inputs(traces, candidates, unsure), targets[unsure]))
     return fit(Examples.join(parts), (96, 32), steps, seed)
 
@@ -75,7 +75,7 @@ def fit_waveform(
 def weigh_all(strips: Iterable[Scanned], screen: Perceptron, waveform: Perceptron) -> list[Weighed]:
     weighed = []
     for traces, candidates, targets, near_beat in strips:
-        at, rows = Weigher(screen, waveform).push(traces, 0, candidates)
+        at, rows = CandidateScorer(screen, waveform).push(traces, 0, candidates)
         kept = candidates.at.searchsorted(at)
         weighed.append(Weighed(at, rows, targets[kept], near_beat[kept]))
     return weighed

@@ -12,7 +12,7 @@ from flowecg.compare.scoring.beats import match
 from flowecg_qrs.flow.lead import LeadDetector
 from flowecg_qrs.flow.marks import NO_MARK
 from flowecg_qrs.flow.network import Networks
-from flowecg_quality.features import Windows, mean_intervals_ms, measure
+from flowecg_quality.features import WindowBounds, mean_intervals_ms, measure
 from flowecg_quality.verdict import SAMPLE_EVERY
 from training.detector.fit import Examples, fit
 from training.detector.strips import Strip
@@ -59,7 +59,7 @@ def _windows(rng: Generator, strip: Strip, beats: Indices) -> Examples:
         starts, ends = starts[is_scored], ends[is_scored]
     truth = (strip.beats_s * strip.fs).astype(np.int64)
     found, labelled = (
-        Windows(starts, ends, each.searchsorted(starts), each.searchsorted(ends))
+        WindowBounds(starts, ends, each.searchsorted(starts), each.searchsorted(ends))
         for each in (beats, truth)
     )
     found_ms, true_ms = (
@@ -68,7 +68,7 @@ def _windows(rng: Generator, strip: Strip, beats: Indices) -> Examples:
     )
     in_truth, in_beats = match(truth, beats, 0.15 * strip.fs)
     wrong = np.sort(np.concatenate([np.delete(truth, in_truth), np.delete(beats, in_beats)]))
-    allowed = np.maximum(MOST_WRONG_SHARE * (labelled.past_beats - labelled.first_beats), 1)
+    allowed = np.maximum(MOST_WRONG_SHARE * (labelled.end_beats - labelled.first_beats), 1)
     is_right = wrong.searchsorted(ends) - wrong.searchsorted(starts) <= allowed
     is_right &= np.abs(true_ms / found_ms - 1) < MOST_RATE_ERROR
     features = np.concatenate(

@@ -23,7 +23,7 @@ PEAK_SPACING = 5
 SILENCE = 1e-30
 """An envelope this small counts as no signal."""
 LOWEST_HEIGHT = math.log(SILENCE) + 1
-DWARFED = 2.4
+MOST_BELOW_RIVAL = 2.4
 """A peak this far below another within about 0.3 s, an eleventh of its size, is no candidate."""
 HEIGHT_RANGE = 5.0
 FLAT_BLOCKS = 34
@@ -50,13 +50,13 @@ class Candidates(NamedTuple):
     surroundings: Surroundings
 
 
-def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
-    """The candidates from `first` up to `past`, both even. The traces must begin with a block."""
+def find_candidates(traces: Traces, first: int, end: int) -> Candidates:
+    """The candidates from `first` up to `end`, both even. The traces must begin with a block."""
     heights = traces.log_envelope
     blocks = len(heights) // 4
     around = Surroundings(*(np.empty(blocks + 1 - span, np.float32) for span in (2, 4, 16, 8)))
     _sum_up(heights, np.empty((2, blocks), np.float32), around)
-    is_peak = np.empty((past - first) // 2, bool)
+    is_peak = np.empty((end - first) // 2, bool)
     _mark_peaks(heights[first // 2 - PEAK_SPACING :], is_peak)
     peaks = first // 2 + is_peak.nonzero()[0]
     features = np.empty((len(peaks), FEATURES), np.float32)
@@ -64,15 +64,15 @@ def find_candidates(traces: Traces, first: int, past: int) -> Candidates:
     return Candidates(2 * peaks[:count], heights.take(peaks[:count]), features[:count], around)
 
 
-def find_flat(around: Surroundings, first: int, past: int) -> Indices:
-    """The starts of the blocks, from `first` up to `past`, that follow 2.5 s with no change."""
-    first, past = -(-first // BLOCK), -(-past // BLOCK)
-    highest = around.highest_of_16[first - FLAT_BLOCKS : past - 15]
+def find_flat(around: Surroundings, first: int, end: int) -> Indices:
+    """The starts of the blocks, from `first` up to `end`, that follow 2.5 s with no change."""
+    first, end = -(-first // BLOCK), -(-end // BLOCK)
+    highest = around.highest_of_16[first - FLAT_BLOCKS : end - 15]
     if highest[highest.argmin()] >= LOWEST_HEIGHT:
         return np.empty(0, np.int64)
     is_flat = highest < LOWEST_HEIGHT
     is_flat = is_flat[:-18] & is_flat[9:-9] & is_flat[18:]
-    return BLOCK * (first + np.flatnonzero(is_flat[: past - first]))
+    return BLOCK * (first + np.flatnonzero(is_flat[: end - first]))
 
 
 @kernel
@@ -113,7 +113,7 @@ def _describe(traces: Traces, around: Surroundings, peaks: Indices, features: Fl
     count, limit = 0, np.float32(HEIGHT_RANGE)
     for index in range(len(peaks)):
         at = peaks[count] = peaks[index]
-        count += heights[at] >= max(of_4[at // 4 - 4], of_4[at // 4 + 1]) - DWARFED
+        count += heights[at] >= max(of_4[at // 4 - 4], of_4[at // 4 + 1]) - MOST_BELOW_RIVAL
     for index in range(count):
         at, block = peaks[index], peaks[index] // 4
         travel = rise = hum = power = np.float32(0)

@@ -34,7 +34,7 @@ GROUP = 32
 LONGEST_INTERVAL_S = 4.0
 QUICK, SLOW = 0.3, 0.1
 """The shares with which a new value enters the running means."""
-PLAIN_BEAT, PLAIN_DROP, PLAIN_UNCERTAINTY = 4.5, 0.6, 0.08
+CLEAR_EVIDENCE, CLEAR_HEIGHT_DROP, CLEAR_UNCERTAINTY = 4.5, 0.6, 0.08
 """A candidate with this evidence, of about the usual height and not in noise, is taken at once."""
 FIRST_BEAT = 2.5
 """The log odds that a beat needs, less `Rhythm.confidence`. It keeps noise alone free of beats."""
@@ -112,11 +112,11 @@ class Decider:
         For training, `inputs` has room for each candidate's inputs to the network.
         """
         held = Held(np.concatenate([self._held.at, at]), np.concatenate([self._held.rows, rows]))
-        past = max(int(held.at.searchsorted(complete - HORIZON)), 1)
-        decided = Decided(held.at[1:past], *np.empty((2, past - 1), np.float32))
+        end = max(int(held.at.searchsorted(complete - HORIZON)), 1)
+        decided = Decided(held.at[1:end], *np.empty((2, end - 1), np.float32))
         inputs = np.empty((1, INPUTS), np.float32) if inputs is None else inputs
         last_beat = _decide(held, self._rhythm, self._layers, inputs, decided)
-        kept = np.arange(past - 1, len(held.at))
+        kept = np.arange(end - 1, len(held.at))
         kept[0] = last_beat
         self._held = Held(held.at[kept], held.rows[kept])
         return decided
@@ -200,10 +200,12 @@ def _decide(
             following = min(index + 1, len(at) - 1)
             has_rival = (following > index) & (at[following] - at[index] < CLOSE)
             has_rival &= rows[following, EVIDENCE] > 0
-            is_plain = (evidence >= PLAIN_BEAT) & (rows[index, HEIGHT] > rhythm.height - PLAIN_DROP)
-            is_plain &= (rhythm.beats > 0) & (rhythm.uncertainty <= PLAIN_UNCERTAINTY)
+            is_clear = (evidence >= CLEAR_EVIDENCE) & (
+                rows[index, HEIGHT] > rhythm.height - CLEAR_HEIGHT_DROP
+            )
+            is_clear &= (rhythm.beats > 0) & (rhythm.uncertainty <= CLEAR_UNCERTAINTY)
             log_odds = evidence
-            if (not is_plain) | (since < CLOSE) | has_rival:
+            if (not is_clear) | (since < CLOSE) | has_rival:
                 own = inputs[min(index - 1, len(inputs) - 1)]
                 _describe(held, index, last_beat, rhythm, own)
                 log_odds = _log_odds(layers, own)
@@ -222,7 +224,7 @@ def _learn(rhythm: Rhythm, row: Floats, since: int, probability: float, log_odds
     """Add a beat to the rhythm. Gives the log odds that it loses for lack of confidence."""
     fading = max(since / WORKING_HZ - CONFIDENCE_HOLDS_S, 0.0) * CONFIDENCE_FADES_PER_S
     confidence = max(rhythm.confidence - fading, 0.0)
-    if (row[NEAREST_CORRELATION] > KNOWN_CORRELATION) & (row[NEAREST_EVIDENCE] > PLAIN_BEAT):
+    if (row[NEAREST_CORRELATION] > KNOWN_CORRELATION) & (row[NEAREST_EVIDENCE] > CLEAR_EVIDENCE):
         confidence = max(confidence, FIRST_BEAT)
     rhythm.confidence = min(confidence + log_odds - CONFIDENCE_COST, MOST_CONFIDENCE)
 

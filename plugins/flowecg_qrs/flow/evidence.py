@@ -46,7 +46,7 @@ class Doubt:
     """The position of the last candidate that the screen took for a beat."""
 
 
-class Triage:
+class CandidateSelector:
     """Chooses the candidates for the waveform network. It trusts the screen less after doubt."""
 
     def __init__(self) -> None:

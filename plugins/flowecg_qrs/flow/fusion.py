@@ -38,8 +38,8 @@ class Fusion:
         columns = [np.concatenate(parts) for parts in zip(self._pending, *verdicts, strict=True)]
         order = np.lexsort((leads, columns[0]))
         joined, leads = Verdicts(*(column[order] for column in columns)), leads[order]
-        kept, past = joined.at.searchsorted([decided - AHEAD - BEHIND, decided - AHEAD]).tolist()
-        marks = np.full(past, NO_MARK)
+        kept, end = joined.at.searchsorted([decided - AHEAD - BEHIND, decided - AHEAD]).tolist()
+        marks = np.full(end, NO_MARK)
         self._last_fused = _fuse(
             *joined,
             leads,
@@ -52,7 +52,7 @@ class Fusion:
             marks,
         )
         self._pending = Verdicts._make(column[kept:] for column in joined)
-        self._leads, self._done = leads[kept:], past - kept
+        self._leads, self._done = leads[kept:], end - kept
         found: Indices = marks[marks != NO_MARK]
         return found
 

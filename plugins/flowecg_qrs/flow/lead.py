@@ -8,10 +8,10 @@ import numpy as np
 from flowecg import Indices, Perceptron, Samples
 from flowecg_qrs.flow.candidates import AFTER, BEFORE, BLOCK, Candidates, find_candidates, find_flat
 from flowecg_qrs.flow.decision import COLUMNS, EVIDENCE, HEIGHT, HORIZON, Decider
-from flowecg_qrs.flow.evidence import SURE_BEAT, SURE_OTHER, Triage, waveform_inputs
+from flowecg_qrs.flow.evidence import SURE_BEAT, SURE_OTHER, CandidateSelector, waveform_inputs
 from flowecg_qrs.flow.marks import Marker
 from flowecg_qrs.flow.network import Floats, Networks
-from flowecg_qrs.flow.templates import Templates
+from flowecg_qrs.flow.templates import ShapeMemory
 from flowecg_qrs.flow.traces import Traces, compute_traces, design_filters
 from flowecg_qrs.flow.working_rate import Downsampler
 
@@ -46,24 +46,24 @@ class Scanner:
         slopes = self._downsampler.push(lead, has_gaps, self._slopes, AFTER + 2 if last else 0)
         self.origin = self._next_origin
         first = self.complete - self.origin
-        past = max((len(slopes) - AFTER) // 2 * 2, first)
-        dropped = (past - BEFORE) // BLOCK * BLOCK
+        end = max((len(slopes) - AFTER) // 2 * 2, first)
+        dropped = (end - BEFORE) // BLOCK * BLOCK
         self._slopes, self._next_origin = slopes[dropped:].copy(), self.origin + dropped
-        self.complete = self.origin + past
+        self.complete = self.origin + end
         traces = compute_traces(slopes, self._filters)
-        return traces, find_candidates(traces, first, past)
+        return traces, find_candidates(traces, first, end)
 
 
-class Weigher:
+class CandidateScorer:
     """Gathers the evidence on each candidate, and compares it with the templates."""
 
     def __init__(self, screen: Perceptron, waveform: Perceptron) -> None:
         self._screen, self._waveform = screen, waveform
-        self._triage, self._templates = Triage(), Templates()
+        self._selector, self._templates = CandidateSelector(), ShapeMemory()
 
     def push(self, traces: Traces, origin: int, candidates: Candidates) -> tuple[Indices, Floats]:
         """The stream positions of those that may be beats, and their rows for the `Decider`."""
-        evidence, unsure = self._triage.sort(
+        evidence, unsure = self._selector.sort(
             candidates.at, origin, self._screen(candidates.features)
         )
         if len(unsure):
@@ -83,7 +83,7 @@ class LeadDetector:
     def __init__(self, fs: float, tempo: float, networks: Networks) -> None:
         self._scanner = Scanner(fs, tempo)
         self.rate = self._scanner.rate
-        self._weigher = Weigher(networks.screen, networks.waveform)
+        self._scorer = CandidateScorer(networks.screen, networks.waveform)
         self._decider = Decider(networks.decision)
         self._marker = Marker(fs / tempo, self.rate)
         self._history = math.ceil(RAW_HISTORY_S * fs / tempo)
@@ -100,10 +100,10 @@ class LeadDetector:
     def push(self, lead: Samples, has_gaps: bool, last: bool) -> Verdicts:
         first = self._scanner.complete
         traces, candidates = self._scanner.push(lead, has_gaps, last)
-        origin, past = self._scanner.origin, self._scanner.complete
-        self.flat_at = origin + find_flat(candidates.surroundings, first - origin, past - origin)
-        at, rows = self._weigher.push(traces, origin, candidates)
-        at, log_odds, uncertainty = self._decider.push(at, rows, past + last * HORIZON)
+        origin, end = self._scanner.origin, self._scanner.complete
+        self.flat_at = origin + find_flat(candidates.surroundings, first - origin, end - origin)
+        at, rows = self._scorer.push(traces, origin, candidates)
+        at, log_odds, uncertainty = self._decider.push(at, rows, end + last * HORIZON)
         samples = self._marker.mark(traces, origin, at, log_odds, self._earlier, lead, self._seen)
         self._seen += len(lead)
         self._earlier = np.concatenate([self._earlier, lead[-self._history :]])[-self._history :]

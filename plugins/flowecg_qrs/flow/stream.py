@@ -42,8 +42,8 @@ class BeatStream:
         self._waiting = np.empty((0, data.shape[1]))
         found = []
         for first in range(0, max(len(data), 1), self._longest):
-            past = first + self._longest
-            found.append(self._detect(data[first:past], has_gaps, last and past >= len(data)))
+            end = first + self._longest
+            found.append(self._detect(data[first:end], has_gaps, last and end >= len(data)))
         # Two beats a refractory period apart can be given the same deflection.
         marks = np.maximum.accumulate(np.concatenate([self._last_mark, *found]))
         self._last_mark = marks[-1:]

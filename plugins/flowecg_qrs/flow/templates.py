@@ -35,7 +35,7 @@ MEASURES = 4
 COMPARISON = 2 * MEASURES
 
 
-class Templates:
+class ShapeMemory:
     def __init__(self) -> None:
         self._shapes = np.zeros((COUNT, WIDE), np.float32)
         self._measures = np.zeros((COUNT, MEASURES), np.float32)

@@ -13,9 +13,9 @@ from flowecg import Perceptron
 from flowecg.testing import synthetic_ecg
 from flowecg_qrs.flow import candidates as peaks
 from flowecg_qrs.flow import decision, templates
-from flowecg_qrs.flow.evidence import Triage, waveform_inputs
+from flowecg_qrs.flow.evidence import CandidateSelector, waveform_inputs
 from flowecg_qrs.flow.fusion import Fusion
-from flowecg_qrs.flow.lead import Scanner, Verdicts, Weigher
+from flowecg_qrs.flow.lead import CandidateScorer, Scanner, Verdicts
 from flowecg_qrs.flow.marks import NO_MARK, Marker
 from flowecg_qrs.flow.network import shipped_networks
 from flowecg_qrs.flow.traces import HUM_LEAK, REACH, compute_traces, design_filters
@@ -96,7 +96,7 @@ def test_candidates_and_their_features(scanned):
     tops = np.flatnonzero(heights == maximum_filter1d(heights, 2 * peaks.PEAK_SPACING + 1))
     tops = tops[(2 * tops >= peaks.BEFORE) & (2 * tops < len(traces.slope) - peaks.AFTER)]
     rivals = np.array([max(*over(at // 4 - 4, 4), *over(at // 4 + 1, 4)) for at in tops])
-    expected = tops[heights[tops] >= rivals - peaks.DWARFED]
+    expected = tops[heights[tops] >= rivals - peaks.MOST_BELOW_RIVAL]
     assert found.at.tolist() == (2 * expected).tolist()
     for at, row in zip(expected, found.features, strict=True):
         block, near = at // 4, slice(2 * at - 7, 2 * at + 9)
@@ -120,9 +120,9 @@ def test_the_waveform_network_gets_the_doubtful_and_more_after_doubt(seed, cut):
     is_doubtful[likely[1:][np.diff(at[likely]) < 44]] = True
     recent = np.convolve(np.append(np.ones(9), is_doubtful), np.ones(10), "valid")
     expected = np.flatnonzero((abs(screened) < 5) & (is_doubtful | (recent > 2)))
-    triage = Triage()
-    _, early = triage.sort(at[:cut], 0, screened[:cut])
-    evidence, late = triage.sort(at[cut:] - 50, 50, screened[cut:])
+    selector = CandidateSelector()
+    _, early = selector.sort(at[:cut], 0, screened[:cut])
+    evidence, late = selector.sort(at[cut:] - 50, 50, screened[cut:])
     assert [*early, *(late + cut)] == expected.tolist()
     np.testing.assert_array_equal(evidence, np.where(screened[cut:] > 0, 7, -4.5))
 
@@ -167,7 +167,7 @@ def test_templates(scanned):
     traces, found = scanned
     evidence = np.minimum(NETWORKS["screen"](found.features), 6)
     actual = np.zeros((len(evidence), templates.COMPARISON), np.float32)
-    templates.Templates().compare(traces, found.at, evidence, actual)
+    templates.ShapeMemory().compare(traces, found.at, evidence, actual)
     detrended = traces.smooth - uniform_filter1d(traces.smooth, 9)
     shapes, (log_sizes, weights, evidences) = np.zeros((5, 24)), np.zeros((3, 5))
     for at, own, row in zip(found.at, evidence, actual, strict=True):
@@ -196,7 +196,7 @@ def test_templates(scanned):
 
 def test_decisions_follow_the_network_and_its_inputs_the_candidates(scanned):
     traces, found = scanned
-    at, rows = Weigher(NETWORKS["screen"], NETWORKS["waveform"]).push(traces, 0, found)
+    at, rows = CandidateScorer(NETWORKS["screen"], NETWORKS["waveform"]).push(traces, 0, found)
     inputs = np.full((len(at), decision.INPUTS), np.nan, np.float32)
     decided = decision.Decider(NETWORKS["decision"]).push(at, rows, at[-1] + 999, inputs)
     asked, beats = np.flatnonzero(~np.isnan(inputs[:, 0])), np.flatnonzero(decided.log_odds > 0)

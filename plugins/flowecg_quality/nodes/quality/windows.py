@@ -31,7 +31,7 @@ class WindowQuality(Quality):
     __slots__ = ()
 
 
-class Windows(Node, name="quality.windows"):
+class SignalQuality(Node, name="quality.windows"):
     """A verdict for each window: usable, with its heart rate, or the reason why not.
 
     The reasons are gap, flat, clipped, hum, noise, no heartbeat and excluded, and those of the
@@ -96,7 +96,7 @@ class Windows(Node, name="quality.windows"):
         samples = np.ascontiguousarray(beats["sample"], np.int64)
         # A short last window is judged together with the signal before it.
         starts = np.maximum(np.minimum(batch.starts, batch.ends - self._length), 0)
-        windows = features.Windows(
+        windows = features.WindowBounds(
             starts, batch.ends, samples.searchsorted(starts), samples.searchsorted(batch.ends)
         )
         mean_rr_ms = features.mean_intervals_ms(beats["rr_ms"], windows)
@@ -132,14 +132,14 @@ class Windows(Node, name="quality.windows"):
         self,
         signal: Signal,
         beats: Indices,
-        windows: features.Windows,
+        windows: features.WindowBounds,
         mean_rr_ms: Samples,
         part: slice,
     ) -> Indices:
         """The best verdict of any lead. Each judges only the windows that are still in question."""
-        starts, ends, first_beats, past_beats = (bounds[part] for bounds in windows)
-        windows = features.Windows(
-            starts - signal.start, ends - signal.start, first_beats, past_beats
+        starts, ends, first_beats, end_beats = (bounds[part] for bounds in windows)
+        windows = features.WindowBounds(
+            starts - signal.start, ends - signal.start, first_beats, end_beats
         )
         beats, mean_rr_ms = beats - signal.start, mean_rr_ms[part]
         main, *others = self._chosen
@@ -148,7 +148,7 @@ class Windows(Node, name="quality.windows"):
             left = np.flatnonzero(verdicts != USABLE)
             if not len(left):
                 break
-            rest = features.Windows(*(bounds[left] for bounds in windows))
+            rest = features.WindowBounds(*(bounds[left] for bounds in windows))
             own = judge(signal.lead(lead), self._fs, self._tempo, beats, rest, mean_rr_ms[left])
             verdicts[left] = np.minimum(verdicts[left], own)
         return verdicts
