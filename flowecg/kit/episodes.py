@@ -59,6 +59,10 @@ class _OpenEpisode:
     judged: int = 0
     tally: Tally | None = None
     describe: Describe | None = None
+    has_lapsed: bool = False
+    """Whether the rule has failed since `end`."""
+    bridged: int = 0
+    """The samples of this part in which the rule did not hold."""
 
 
 class Episodes:
@@ -84,29 +88,34 @@ class Episodes:
         figures: ArrayLike,
         describe: Describe,
         judged: Column | None = None,
+        *,
+        join_s: ArrayLike = 0.0,
     ) -> None:
         """Join the consecutive windows in which a rule `holds` into episodes.
 
         `figures` has a number, or a row of them, per window; `describe` makes the value, the
         evidence and, if it is not `likely`, the certainty from their sums. An alert is raised at a
         window's last sample, or at `judged`.
+
+        An episode ends once the rule has failed for `join_s`, which may differ by window. If it
+        holds again sooner, the episode continues, and its evidence says for what share it held.
         """
         if not len(holds) or not (finding in self._open or holds.any()):
             return
         rows = np.asarray(figures, np.float64).reshape(len(holds), -1)
         judged = ends - 1 if judged is None else judged
         edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
-        if not holds[0]:
-            self._finish(finding, int(judged[0]))
-        for first, stop in zip(edges[::2], edges[1::2], strict=True):
+        waits = np.broadcast_to(np.multiply(join_s, self._fs), len(holds))
+        lapses = map(slice, [0, *edges[1::2]], [*edges[::2], len(holds)])
+        self._lapse(finding, judged, waits, next(lapses))
+        for first, stop, lapse in zip(edges[::2], edges[1::2], lapses, strict=True):
             if finding not in self._open:
                 said = describe(_summed(None, rows[first : first + 1]))[1:]
                 self.open(finding, int(starts[first]), *said, at=int(judged[first]))
             run = slice(first, stop)
             self._extend(finding, starts[run], ends[run], rows[run], describe)
             self._open[finding].judged = int(judged[stop - 1])
-            if stop < len(holds):
-                self._finish(finding, int(judged[stop]))
+            self._lapse(finding, judged, waits, lapse)
 
     def is_open(self, finding: str) -> bool:
         """Whether an episode of this finding has begun and not ended."""
@@ -187,18 +196,39 @@ class Episodes:
         while done < len(rows):
             count = int(np.searchsorted(ends[done:], episode.start + self._longest, "right"))
             if not count and episode.tally:
-                self.cut(finding, episode.end, *describe(episode.tally))
-                episode.start, episode.tally = int(starts[done]), None
+                self.cut(finding, episode.end, *_described(episode))
+                episode.start, episode.tally, episode.bridged = int(starts[done]), None, 0
                 continue
+            if episode.has_lapsed and episode.tally:
+                episode.bridged += int(starts[done]) - episode.end
+            episode.has_lapsed = False
             count = max(count, 1)
             episode.tally = _summed(episode.tally, rows[done : done + count])
             done += count
             episode.end = int(ends[done - 1])
 
+    def _lapse(self, finding: str, judged: Column, waits: Samples, failed: slice) -> None:
+        """The rule fails in these windows, so its episode ends if that has lasted long enough."""
+        if (episode := self._open.get(finding)) and len(at := judged[failed]):
+            episode.has_lapsed = True
+            if len(too_late := at[at - episode.judged >= waits[failed]]):
+                self._finish(finding, int(too_late[0]))
+
     def _finish(self, finding: str, at: int) -> None:
-        episode = self._open.get(finding)
-        if episode and episode.tally and episode.describe:
-            self.close(finding, episode.end, *episode.describe(episode.tally), at=at)
+        episode = self._open[finding]
+        if episode.tally:
+            self.close(finding, episode.end, *_described(episode), at=at)
+
+
+def _described(episode: _OpenEpisode) -> tuple[float, str, Certainty]:
+    assert episode.describe and episode.tally
+    said = episode.describe(episode.tally)
+    value, evidence = said[:2]
+    if episode.bridged:
+        length = episode.end - episode.start
+        share = (length - episode.bridged) / length
+        evidence += f"; in {min(max(share, 0.01), 0.99):.0%} of this time"
+    return value, evidence, said[2] if len(said) == 3 else "likely"
 
 
 def _summed(tally: Tally | None, rows: Samples) -> Tally:

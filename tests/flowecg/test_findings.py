@@ -59,6 +59,23 @@ def test_a_long_episode_comes_in_parts_but_alerts_once():
     assert flags["alerts"]["state"].tolist() == ["opened", "closed"]
 
 
+@given(st.lists(st.booleans(), min_size=1, max_size=30), st.integers(1, 5), st.integers(1, 30))
+def test_episodes_are_joined_across_short_lapses_in_any_chunks(holds, join_s, chunk):
+    episodes, holds, at = flowecg.Episodes(1), np.array(holds), np.arange(len(holds))
+    for part in np.split(at, at[chunk::chunk]):
+        episodes.update("a", part, part + 1, holds[part], part, lambda _: (0, "so"), join_s=join_s)
+    findings, alerts = episodes.emit(len(holds), True)
+    groups = np.split(at[holds], np.flatnonzero(np.diff(at[holds]) > join_s) + 1)
+    spans = [(each[0], each[-1] + 1) for each in groups if len(each)]
+    shares = [holds[start:end].mean() for start, end in spans]
+    assert rows(findings, "start", "end") == spans
+    assert list(findings["evidence"]) == [
+        "so" if share == 1 else f"so; in {share:.0%} of this time" for share in shares
+    ]
+    closed = alerts["sample"][alerts["state"] == "closed"]
+    assert list(closed) == [min(end - 1 + join_s, len(holds)) for _, end in spans]
+
+
 def test_an_episode_is_as_certain_as_its_rule_says_and_merges_keep_that():
     episodes, level = flowecg.Episodes(1), np.array([1.0, 5, 0, 1])
 
