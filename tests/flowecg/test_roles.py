@@ -196,6 +196,12 @@ def test_a_classifier_that_overwrites_the_users_labels():
     expect("the user's", ALWAYS, classifier(lambda b: b, keeps_labels=False), "classifier")
 
 
+def test_a_classifier_that_finds_no_normal_beat():
+    node = classifier(changed(label=lambda beats: np.full(len(beats), "Q")))
+    with pytest.raises(AssertionError, match="no HRV"):
+        check_node(node, role="classifier", **QUICK)
+
+
 def test_a_node_that_only_looks_like_a_classifier_can_say_so():
     check_node(classifier(lambda b: b.take(b["label"] != "S")), role="node", **QUICK)
 

@@ -56,8 +56,8 @@ class Classifier(Role):
 
     def check_plain(self, trial: Trial) -> None:
         labels = trial.output(Beats)["label"]
-        assert not self.is_claimed or 2 * (labels == "N").sum() > len(labels), (
-            "most beats of a sinus rhythm are not labelled N, which would leave no HRV"
+        assert not self.is_claimed or 2 * np.isin(labels, ("N", "")).sum() > len(labels), (
+            "most beats of a sinus rhythm are labelled abnormal, which would leave no HRV. Give N"
         )
 
 
