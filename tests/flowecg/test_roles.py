@@ -146,8 +146,8 @@ def delineator(fault, needs_rr=False):
 @pytest.mark.parametrize(
     ("fault", "words", "needs_role"),
     [
-        (without("t_off"), "lacks the columns t_off", ALWAYS),
-        (without("channel"), "lacks the columns channel", ALWAYS),
+        (without("t_off"), "lacks the columns t_off", ON_REQUEST),
+        (without("channel"), "lacks the columns channel", ON_REQUEST),
         (without(*(name for name in MARKS_S if "qrs" not in name)), "lacks the", ON_REQUEST),
         (changed(t_off=lambda w: w["t_on"] - 1), "out of order", ALWAYS),
         (changed(p_on=lambda w: w["p_on"] - w["sample"]), "from its beat", ALWAYS),

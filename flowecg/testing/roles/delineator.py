@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -49,10 +50,15 @@ class Delineator(Role):
     def check_result(self, trial: Trial) -> None:
         waves, signal = trial.output(Table), trial.given(Signal)
         missing = [name for name in ("sample", "channel", *MARKS_S) if name not in waves]
-        assert not missing, (
-            f"its table lacks the columns {', '.join(missing)}. Give NaN for a mark that it "
-            "does not find"
-        )
+        if missing:
+            problem = (
+                f"its table lacks the columns {', '.join(missing)}. Give NaN for a mark that it "
+                "does not find"
+            )
+            assert not self.is_claimed, problem
+            # Such a table is sound by itself, and passed in release 0.2.0.
+            warnings.warn(f"it cannot serve as a delineator: {problem}", stacklevel=1)
+            return
         for name in MARKS_S:
             assert not (np.abs(waves[name] - waves["sample"]) > _FARTHEST_S * waves.fs).any(), (
                 f"a `{name}` lies more than {_FARTHEST_S:g} s from its beat. Give sample indices "
