@@ -61,6 +61,9 @@ def load_pipeline(
             files.update(state.files)
 
     plan = _on_newest_fitting(plan_on)
+    # Warnings go into reports, where the folder of the installation is of no use.
+    warnings = tuple(each.replace(f"{SHIPPED}{os.sep}", "") for each in plan.warnings)
+    plan = replace(plan, warnings=warnings)
     if len(_cache) >= _CACHED_PLANS:
         _cache.clear()
     registered = set(installed().pipelines.values())

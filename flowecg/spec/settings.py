@@ -9,6 +9,7 @@ from flowecg.kit.errors import suggest
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.refs import NodeRef
 from flowecg.spec.document import Document, NodeSpec, Override
+from flowecg.spec.registry import installed
 
 
 def check_settings(node: type[Node], spec: NodeSpec, problems: list[str]) -> NodeSettings | None:
@@ -80,23 +81,35 @@ def inner_overrides(spec: NodeSpec, inner: Document, problems: list[str]) -> lis
     """A sub-pipeline's `with` block as changes to the nodes inside it."""
     changes: list[tuple[str, Any, str]] = []
     for key, value in spec.settings.items():
-        place = spec.settings.at(key)
         if key in inner.aliases:
             targets = inner.aliases[key]
             targets = targets if isinstance(targets, list) else [targets]
-            changes += [(str(target), value, place) for target in targets]
+            changes += [(str(target), value, key) for target in targets]
         elif key in inner.nodes and isinstance(value, Mapping):
-            changes += [(f"{key}.{name}", item, place) for name, item in value.items()]
+            changes += [(f"{key}.{name}", item, key) for name, item in value.items()]
         elif "." in key or (key in inner.nodes and value is None):
-            changes.append((key, value, place))
+            changes.append((key, value, key))
         else:
             problems.append(
-                f"{place}: node {spec.id!r}: {spec.use} has no setting {key!r}. "
+                f"{spec.settings.at(key)}: node {spec.id!r}: {spec.use} has no setting {key!r}. "
                 f"{suggest(key, inner.aliases)} Its parts take PART.KEY: {', '.join(inner.nodes)}."
             )
-    removed = {key for key, _, _ in changes if "." not in key}
+    layers = {key: layer for key, (layer, _) in spec.set_in.items()}
+    given = {target: (value, layers.get(key, 0)) for target, value, key in changes}
+
+    def is_void(target: str, layer: int) -> bool:
+        """Whether its part is left out, or was replaced later by a node without that setting."""
+        part, _, setting = target.partition(".")
+        use, swap_layer = given.get(f"{part}.use", ("", 0))
+        # A stored pipeline has no layers, and was checked when it ran.
+        node = installed().node(str(use)) if swap_layer > layer or not layers else None
+        is_unknown = node and setting.partition(".")[0] not in node.Settings.model_fields
+        return bool(
+            setting and (part in given or (is_unknown and setting not in ("use", "inputs")))
+        )
+
     return [
-        Override(key, value, place, spec.folder)
-        for key, value, place in changes
-        if key in removed or key.partition(".")[0] not in removed
+        Override(target, value, spec.settings.at(key), spec.folder)
+        for target, value, key in changes
+        if not is_void(target, layers.get(key, 0))
     ]

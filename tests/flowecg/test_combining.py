@@ -1,13 +1,14 @@
 """Rules that join, leave or double those of a shipped pipeline, and the warnings of `validate`."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import flowecg
 from flowecg.spec.document import Override
-from flowecg.spec.load import load_pipeline
+from flowecg.spec.load import load_pipeline, load_resolved
 from flowecg.testing import assert_same, synthetic_ecg
 
 RULES = """
@@ -151,6 +152,15 @@ def test_a_slow_rule_holds_up_no_alert_and_live_gives_what_a_file_gives():
     assert_same(flowecg.Alerts.concat([*pieces, live.close()["alerts"]]), whole)
     # The first quality window is known at 14 s, and the final labels 30 s after theirs.
     assert arrived_s == pytest.approx({"rated": 14, "tenth": 44}, abs=0.5)
+
+
+def test_a_swap_inside_a_sub_pipeline_drops_only_the_settings_that_it_lacks():
+    plan = load_pipeline("kubios", [Override("variability.method", "hrv.lomb", "here")])
+    for each in (plan, load_resolved(plan.resolved, Path())):
+        (spectrum,) = (step for step in each.steps if step.node.name == "hrv.lomb")
+        assert spectrum.settings.bands["vlf"][0] == 0
+    with pytest.raises(flowecg.PipelineError, match="no setting 'overlap'"):
+        warnings_of("rr", {"variability.method": "hrv.lomb", "variability.spectrum.overlap": 0})
 
 
 def test_a_classifier_without_families_replaces_ours():

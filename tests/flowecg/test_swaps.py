@@ -90,12 +90,7 @@ def test_a_swap_gives_a_true_result(pipeline, role, place, name):
         check_animal_rate(pipeline, place, name)
         return
     duration_s = SPECTRUM_S if role == "spectrum" else SHORT_S
-    try:
-        result = simulated(pipeline, duration_s, {f"{place}.use": name})
-    except flowecg.PipelineError as error:
-        if "." in place and f"{name} has no setting" in str(error):
-            pytest.xfail("a swap inside a sub-pipeline keeps the settings of the replaced node")
-        raise
+    result = simulated(pipeline, duration_s, {f"{place}.use": name})
     if role == "detector":
         assert result.summary["heart_rate_bpm"] == pytest.approx(RATE_BPM, abs=2)
     elif role == "spectrum":
