@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples, kernel, notch_taps
+from flowecg import Column, Indices, Samples, kernel, notch_taps
 from flowecg_quality.features import MAINS_HZ, NOTCH_TAPS, WORKING_HZ, Floats
 
 FRAMES = 16
@@ -15,68 +15,82 @@ SLOPE, BEND, SPAN, RISE, UNCHANGED, MISSING = range(6)
 """What is measured of a frame. The first three are sizes, and the last two shares."""
 _OWN_RANKS, _CONTEXT_RANKS = [0, 2, 5, 8, 12, 14, 15], [2, 8, 16, 24, 34, 42, 47]
 _HISTORY_RANKS = [1, 5, 10]
-_LOWEST_LOG_RATIO = -7.0
+_MOST_LOG_RATIO = 7.0
+_TINY = np.float32(1e-30)
+_CLEAN_SHARE = 0.15
+"""A second is plainly clean if half of its frames are this much flatter than its QRS."""
 _LAGS_S = (0.17, 2.0)
 
 
 class Seconds(NamedTuple):
     """A row for each second."""
 
-    features: Floats
-    """Free of the signal's unit."""
-    slope: Samples
-    """The steepest change over 16 ms."""
-    contrast: Samples
-    """That slope over the median frame's."""
-    span: Samples
+    slopes: Floats
+    """The steepest change over 16 ms in each of its frames, in rising order."""
+    span: Floats
     """The largest change within a frame."""
     missing: Samples
     constant: Samples
     """The share of its frames that do not change."""
-    is_flat: np.ndarray
+    is_flat: Column
     """Whether half of it or more lies in a constant line of a second."""
+    doubted: Indices
+    """The seconds that are not plainly clean."""
+    features: Floats
+    """A row for each of those, free of the signal's unit."""
 
 
 def describe(lead: Samples, start: int, fs: float, first: int, count: int) -> Seconds:
-    """Of `count` seconds from `first`. `lead` begins at the sample `start`, and holds `BEFORE_S`
-    and `AFTER_S` around them unless the record ends there."""
+    """Of `count` seconds from `first`.
+
+    `lead` begins at the sample `start`. It holds `BEFORE_S` and `AFTER_S` around those seconds,
+    unless the record ends there; the frames at hand then stand in for those that are not.
+    """
+    oldest = max(first - HISTORY_S, 0)
+    frames, slopes, edges, rate_hz = _frames(lead, start, fs, oldest, first + count + AFTER_S)
+    begins = np.arange(first + count - oldest) * FRAMES
+    own = np.minimum(begins[:, None] + np.arange(FRAMES), frames.shape[1] - 1)
+    ranked = np.sort((frames[:RISE].astype(np.float32) + _TINY).take(own, axis=1))
+    judged = np.arange(first - oldest, len(begins))
+    ends = np.minimum(begins[judged] + int((1 + AFTER_S) * FRAMES), frames.shape[1])
+    firsts, lasts, others = own[judged, 0], own[judged, -1], np.zeros((8, count))
+    _measure_seconds(frames, firsts, lasts, ends, others)
+    missing, is_flat, constant = others[:3]
+
+    history = (judged[:, None] + np.arange(-HISTORY_S, 0)) % (judged[:, None] + 1)
+    medians, peaks = ranked[..., FRAMES // 2], ranked[..., -1]
+    qrs = np.minimum(peaks[SLOPE, judged], np.sort(peaks[SLOPE, history])[:, HISTORY_S // 2])
+    doubted = np.flatnonzero((medians[SLOPE, judged] > _CLEAN_SHARE * qrs) | (constant > 0))
+
+    context = (ends[doubted, None] + np.arange(-CONTEXT_S * FRAMES, 0)) % ends[doubted, None]
+    around = np.sort(frames[:RISE].take(context, axis=1).astype(np.float32) + _TINY)
+    parts = [ranked[:, judged[doubted]][..., _OWN_RANKS], around[..., _CONTEXT_RANKS]]
+    parts += [np.sort(each[:, history[doubted]])[..., _HISTORY_RANKS] for each in (medians, peaks)]
+    ratios = np.log(np.concatenate(parts, axis=2)) - np.log(around[SLOPE, :, -1:])
+    others = np.ascontiguousarray(others[2:, doubted])
+    least, most = (round(lag_s * rate_hz) for lag_s in _LAGS_S)
+    starts, ends = edges[firsts[doubted]], edges[lasts[doubted] + 1]
+    _measure_repetition(slopes, starts, ends, least, most, others[-1])
+    detail = np.full((len(doubted), 1), min(fs / WORKING_HZ, 1))
+    features = np.hstack([*ratios.clip(-_MOST_LOG_RATIO, _MOST_LOG_RATIO), others.T, detail])
+    sizes = ranked[SLOPE, judged], peaks[SPAN, judged]
+    return Seconds(*sizes, missing, constant, is_flat > 0, doubted, features.astype(np.float32))
+
+
+def _frames(
+    lead: Samples, start: int, fs: float, start_s: float, end_s: float
+) -> tuple[Samples, Samples, Indices, float]:
+    """The measures of each frame; the slopes, where each frame begins in them, and their rate."""
     pool = max(int(fs / WORKING_HZ + 0.5), 1)
     rate_hz, skipped = fs / pool, -start % pool
     steps, slopes = np.zeros((2, max((len(lead) - skipped) // pool, 1)))
     _differentiate(lead[skipped:], pool, notch_taps(rate_hz, MAINS_HZ), steps, slopes)
-    oldest = max(first - HISTORY_S, 0)
-    edges = np.arange(oldest * FRAMES, (first + count + AFTER_S) * FRAMES + 1) * (rate_hz / FRAMES)
+    edges = np.arange(start_s * FRAMES, end_s * FRAMES + 1) * (rate_hz / FRAMES)
     edges = edges.astype(np.int64) - (start + skipped) // pool
     edges = edges[: max(edges.searchsorted(len(steps), "right"), 2)].clip(0, len(steps))
     frames = np.zeros((MISSING + 1, len(edges) - 1))
     _measure_frames(steps, slopes, edges, frames)
-
-    # At the ends of the record, the frames at hand stand in for those that are not.
-    begins = (np.arange(oldest, first + count) - oldest) * FRAMES
-    own = np.minimum(begins[:, None] + np.arange(FRAMES), frames.shape[1] - 1)
-    judged = np.arange(first - oldest, len(begins))
-    ends = np.minimum(begins[judged] + int((1 + AFTER_S) * FRAMES), frames.shape[1])[:, None]
-    context = (ends + np.arange(-CONTEXT_S * FRAMES, 0)) % ends
-    history = (judged[:, None] + np.arange(-HISTORY_S, 0)) % (judged[:, None] + 1)
-
-    sizes = np.log(frames[:RISE] + 1e-30).astype(np.float32)
-    ranked, around = np.sort(sizes.take(own, axis=1)), np.sort(sizes.take(context, axis=1))
-    earlier = [np.sort(ranked[..., rank].take(history, axis=1)) for rank in (FRAMES // 2, -1)]
-    parts = [ranked[:, judged][..., _OWN_RANKS], around[..., _CONTEXT_RANKS]]
-    ratios = np.concatenate([*parts, *(each[..., _HISTORY_RANKS] for each in earlier)], axis=2)
-    ratios = (ratios - around[SLOPE, :, -1:]).clip(_LOWEST_LOG_RATIO, -_LOWEST_LOG_RATIO)
-
-    own = own[judged]
-    others = np.zeros((8, count))
-    _measure_seconds(frames, own, context, others)
-    least, most = (round(lag_s * rate_hz) for lag_s in _LAGS_S)
-    _measure_repetition(slopes, edges[own[:, 0]], edges[own[:, -1] + 1], least, most, others[-1])
-    missing, is_flat, constant = others[:3]
-    features = np.hstack([*ratios, others[2:].T, np.full((count, 1), min(fs / WORKING_HZ, 1))])
-    slope, median, span = np.exp(ranked[[SLOPE, SLOPE, SPAN], :, [-1, FRAMES // 2, -1]][:, judged])
-    return Seconds(
-        features.astype(np.float32), slope, slope / median, span, missing, constant, is_flat > 0
-    )
+    return frames, slopes, edges, rate_hz
 
 
 @kernel(read_only=["lead"])
@@ -116,14 +130,16 @@ def _measure_frames(steps: Samples, slopes: Samples, edges: Indices, frames: Sam
 
 
 @kernel
-def _measure_seconds(frames: Samples, own: Indices, context: Indices, out: Samples) -> None:
+def _measure_seconds(
+    frames: Samples, firsts: Indices, lasts: Indices, ends: Indices, out: Samples
+) -> None:
     """Write the gaps, the constant stretches, and how far the baseline moves."""
-    for second in range(len(own)):
-        first, last = own[second, 0], own[second, -1]
+    for second in range(len(firsts)):
+        first, last, end = firsts[second], lasts[second], ends[second]
         level = high = low = total = own_low = own_high = constant_level = slope = 0.0
         missing = unchanged = constant = 0.0
         run = is_flat = 0
-        for frame in context[second, -min(context[second, -1] + 1, context.shape[1]) :]:
+        for frame in range(max(end - CONTEXT_S * FRAMES, 0), end):
             level, slope = level + frames[RISE, frame], max(slope, frames[SLOPE, frame])
             high, low, total = max(high, level), min(low, level), total + level
             is_constant = frames[UNCHANGED, frame] > 0.99
@@ -139,7 +155,7 @@ def _measure_seconds(frames: Samples, own: Indices, context: Indices, out: Sampl
                     constant_level + is_constant * level,
                 )
         count, slope = last - first + 1, slope + 1e-30
-        mean = total / min(context[second, -1] + 1, context.shape[1])
+        mean = total / min(end, CONTEXT_S * FRAMES)
         row = (
             missing / count,
             float(is_flat),
@@ -158,7 +174,7 @@ def _measure_repetition(
     slopes: Samples, starts: Indices, ends: Indices, least: int, most: int, out: Samples
 ) -> None:
     """Write how well each second correlates with an earlier stretch, at half the working rate."""
-    halved = np.zeros(most + (ends - starts).max(), np.float32)
+    halved = np.zeros(2 * most, np.float32)
     for second in range(len(starts)):
         length, reach = (ends[second] - starts[second]) // 2, min(most, starts[second]) // 2
         part = slopes[starts[second] - 2 * reach : ends[second]]

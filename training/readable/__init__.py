@@ -1,0 +1,1 @@
+"""Fits the noise network of `quality.readable`."""
