@@ -5,8 +5,8 @@ from pathlib import Path
 from flowecg.kit.csv_rows import read_csv_rows
 from flowecg.kit.formats import Annotation
 
-_NAME_COLUMNS = ("trial_type", "value", "event_type", "name")
-_MISSING = ("", "n/a")
+_NAME_COLUMNS = ("trial_type", "trial type", "value", "event_type", "name")
+_MISSING = ("", "n/a", "nan")
 
 
 def read_bids_events(path: Path, zero_s: float = 0.0) -> list[Annotation]:

@@ -73,7 +73,7 @@ def test_brainvision_may_not_claim_a_billion_channels(brainvision, read):
 
 @pytest.mark.parametrize("version", ["v5", "v7.3"])
 def test_eeglab_has_types_events_and_boundaries(version, volts, lead, tmp_path, read):
-    events = [["boundary", "task"], np.array([9.998, 12.0]), np.array([4.0, 3.0])]
+    events = [["boundary", "task"], np.array([9.998, 12.0]), np.array([40.0, 3.0])]
     export = pytest.importorskip("eeglabio.raw").export_set
     export(
         str(tmp_path / "x.set"),
@@ -86,9 +86,9 @@ def test_eeglab_has_types_events_and_boundaries(version, volts, lead, tmp_path, 
         fmt=version,
     )
     signal = read(tmp_path / "x.set").payload
-    wanted = np.insert(lead, [2500] * 1000, np.nan)
+    wanted = np.insert(lead, [2500] * 10_000, np.nan)
     np.testing.assert_allclose(signal.lead() * 1000, wanted, atol=1e-3)
-    assert signal.channels == ("EXG1",) and read.context.annotations == [Annotation("task", 16, 19)]
+    assert signal.channels == ("EXG1",) and read.context.annotations == [Annotation("task", 52, 55)]
 
 
 def test_eeglab_with_its_samples_in_a_second_file(lead, tmp_path, read):
@@ -158,3 +158,10 @@ def test_bids_physio_inherits_its_json_and_has_its_events(physio, lead, tmp_path
 def test_an_events_file_counts_from_the_scan(physio):
     rows = flowecg.run("hrv", physio, segments=physio.with_name("sub-01_task-a_events.tsv"))
     assert [rows["segments"][key].tolist() for key in ("start_s", "end_s")] == [[3.5], [15.5]]
+
+
+def test_a_bids_column_may_be_empty_at_first(physio, lead, read):
+    rows = "".join(f"0\t{value if n > 2500 else 'n/a'}\n" for n, value in enumerate(lead))
+    physio.write_bytes(gzip.compress(rows.encode()))
+    wanted = np.where(np.arange(5000) > 2500, lead, np.nan)
+    np.testing.assert_allclose(read(physio, channel="cardiac").payload.lead() * 1000, wanted)

@@ -167,13 +167,14 @@ class Eeglab(LazyFormat):
         try:
             return open_eeglab(path, options)
         except PipelineError as error:
-            if self.companions(path)[0].is_file():
+            if self.companions(path):
                 raise
             options.warn(f"the set is read without its names, unit and markers: {error}")
             return arrays.open(path, options)
 
     def companions(self, path: Path) -> Sequence[Path]:
-        return [path.with_suffix(".fdt")] if path.suffix.lower() in self.suffixes else ()
+        samples = path.with_suffix(".fdt")
+        return [samples] * (path.suffix.lower() in self.suffixes and samples.is_file())
 
 
 class Fif(LazyFormat):
@@ -191,14 +192,14 @@ class BidsPhysio(TableFormat):
     name, module, suffixes = "BIDS physio", "bids", (".gz", ".tsv")
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        return bool(self.companions(path))
+        return any(each.suffix == ".json" for each in self.companions(path))
 
     def companions(self, path: Path) -> Sequence[Path]:
         if not path.name.endswith(("physio.tsv.gz", "physio.tsv")):
             return ()
         from .bids_files import sidecars
 
-        return sidecars(path, "physio.json")
+        return [*sidecars(path, "physio.json"), *sidecars(path, "events.tsv")]
 
 
 class Fit(BeatFormat):

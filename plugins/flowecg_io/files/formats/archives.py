@@ -68,7 +68,7 @@ def unpack_zip(
         extract(chosen)
         for name in members:
             is_kin = name.parent == chosen.parent and name.stem in (chosen.stem, chosen.name)
-            is_kin &= chosen.suffix.lower() in (".hea", ".dat", ".atr", ".qrs", ".edf")
+            is_kin &= chosen.suffix.lower() in (*_HEADERS, ".dat", ".atr", ".qrs", ".edf")
             is_sidecar = name.name.endswith(("physio.json", "events.tsv"))
             if is_kin or (is_sidecar and name.parent == chosen.parent):
                 extract(name)

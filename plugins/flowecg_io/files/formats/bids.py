@@ -1,20 +1,24 @@
 """BIDS `_physio.tsv.gz`: rows without a heading, and a JSON file that names them."""
 
 import contextlib
+import functools
 import gzip
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from flowecg import InputError, ReadOptions, Recording, sniff_encoding
 
-from ..limits import MAX_HEADER_BYTES, check_signal_count, check_size, check_unpacked
+from ..limits import HEAD_BYTES, MAX_HEADER_BYTES, check_signal_count, check_size, check_unpacked
 from ..names import SignalKind, plain_name, plain_unit, signal_kind
+from ..text.cells import Notation
 from ..text.find_layout import layout_of
-from ..text.layout import Layout
+from ..text.layout import Column, Layout
 from ..text.lines import file_encoding, pieces
 from ..text.preamble import Heading, Preamble
 from ..text.recording import table_recording
@@ -26,28 +30,34 @@ from .bids_files import sidecars, with_events
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     recording = table_recording(read_layout(path, options), options)
     # StartTime is the first sample's, counted from the start of the scan, as the events are.
-    zero_s = 0.0 - _number(_metadata(path), "StartTime", 0.0)
+    if (start_s := _number(_metadata(path), "StartTime")) is None:
+        options.warn("the JSON has no StartTime, so events are counted from the first sample.")
+    zero_s = 0.0 - (start_s or 0.0)
     recording = replace(recording, details={**recording.details, "events_zero_s": zero_s})
     return with_events(recording, path, options, zero_s)
 
 
 def read_layout(path: Path, options: ReadOptions) -> Layout:
     facts = _metadata(path)
-    names, fs = facts.get("Columns"), _number(facts, "SamplingFrequency", 0.0)
+    names, fs = facts.get("Columns"), _number(facts, "SamplingFrequency") or 0.0
     if not isinstance(names, list):
         raise InputError(f"the JSON of {path.name} does not list its Columns. Add them.")
     check_signal_count(len(names))
     headings = dict(enumerate(_heading(str(name), facts.get(str(name))) for name in names))
     settings = TextSettings.of(options).model_copy(update={"packets": False})
-    if len(names) > 1 and not settings.delimiter:
-        settings = settings.model_copy(update={"delimiter": "tab"})
-    layout = layout_of(lambda: _text(path), "utf-8", settings)
-    if layout.width != len(names):
+    layout = layout_of(_text(path), "utf-8", settings)
+    filled = {each.index: each for each in layout.columns}
+    if layout.width < len(names) or max(filled) >= len(names):
         raise InputError(
-            f"{path.name} has {layout.width} columns between tabs, and its JSON lists "
-            f"{len(names)}. Correct one of them."
+            f"{path.name} has {layout.width} columns, and its JSON lists {len(names)}. Correct "
+            "one of them."
         )
-    columns = [replace(each, **vars(headings[each.index])) for each in layout.columns]
+    # A column may be empty at first, while an electrode is off.
+    empty = Column(0, "", "", None, Notation(), np.full(len(layout.head), np.nan))
+    columns = [
+        replace(filled.get(index, empty), index=index, **vars(heading))
+        for index, heading in headings.items()
+    ]
     return replace(layout, columns=columns, headings=headings, preamble=Preamble([fs] * (fs > 0)))
 
 
@@ -63,11 +73,11 @@ def _metadata(path: Path) -> dict[str, Any]:
     return facts
 
 
-def _number(facts: dict[str, Any], key: str, default: float) -> float:
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        if math.isfinite(value := float(facts.get(key, default))):
+def _number(facts: dict[str, Any], key: str) -> float | None:
+    with contextlib.suppress(LookupError, TypeError, ValueError, OverflowError):
+        if math.isfinite(value := float(facts[key])):
             return value
-    raise InputError(f"{key} in the JSON is {facts[key]!r:.40}. Write a number.")
+    return None
 
 
 def _heading(name: str, about: object) -> Heading:
@@ -78,12 +88,11 @@ def _heading(name: str, about: object) -> Heading:
     return Heading(plain_name(name), plain_unit(str(about.get("Units", ""))), is_ecg or None)
 
 
-def _text(path: Path) -> Iterator[str]:
+def _text(path: Path) -> Callable[[], Iterator[str]]:
     if path.suffix.lower() != ".gz":
-        yield from pieces(path, file_encoding(path))
-        return
-    size = 0
-    with damaged_archive():
-        for text in pieces(path, "utf-8", gzip.open):
-            check_unpacked(size := size + len(text), path.stat().st_size)
-            yield text
+        return functools.partial(pieces, path, file_encoding(path))
+    with damaged_archive(), gzip.open(path) as content:
+        encoding = sniff_encoding(content.read(HEAD_BYTES))
+        while content.read(1 << 20):
+            check_unpacked(content.tell(), path.stat().st_size)
+    return functools.partial(pieces, path, encoding, gzip.open)

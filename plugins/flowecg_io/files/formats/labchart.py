@@ -33,21 +33,21 @@ def text_recording(
     for _ in plain_text(text, layout.settings.recording, found):
         pass
     blocks = [each for each in found if each.rows]
-    if len(blocks) > 1:  # The times may start anew in each block.
-        layout = replace(
-            layout, settings=layout.settings.model_copy(update={"time_column": "none"})
-        )
+    # The times may start anew in each block, and tell nothing new if they only count the rows.
+    rates = layout.preamble.rates
+    if len(blocks) > 1 or (blocks and rates and _surplus_rows(blocks[0], rates[0], layout) < 0.5):
+        untimed = layout.settings.model_copy(update={"time_column": "none"})
+        layout = replace(layout, settings=untimed)
     recording = table_recording(layout, options)
     if not (fs := recording.channels[0].fs):
         return recording
     starts, annotations, stored_s = [], [], 0.0
     for block in blocks:
-        first_s, last_s = (_time_s(row, layout) for row in (block.first_row, block.last_row))
-        is_uneven = abs((last_s - first_s) * fs + 1 - block.rows) > 2 + _SAME_LENGTH * block.rows
-        if is_uneven and len(blocks) > 1:
+        first_s, surplus = _time_s(block.first_row, layout), _surplus_rows(block, fs, layout)
+        if len(blocks) > 1 and surplus > 2 + _SAME_LENGTH * block.rows:
             options.warn(
-                f"block {found.index(block)} has {block.rows / fs:.3f} s of rows, but their times "
-                f"span {last_s - first_s:.3f} s. To follow them, read it alone with --set "
+                f"the rows of block {found.index(block)} and their times differ by "
+                f"{surplus / fs:.3f} s. To follow the times, read it alone with --set "
                 "ecg.recording=."
             )
         for name, row, line in block.comments:
@@ -62,6 +62,12 @@ def text_recording(
         recording, duration_s=recording.duration_s or stored_s, annotations=annotations
     )
     return with_pauses(recording, starts, options.warn)
+
+
+def _surplus_rows(block: TextBlock, fs: float, layout: Layout) -> float:
+    """How many more or fewer rows the block has than its first and last time show."""
+    span_s = _time_s(block.last_row, layout) - _time_s(block.first_row, layout)
+    return abs(span_s * fs + 1 - block.rows)
 
 
 def _time_s(row: str, layout: Layout) -> float:

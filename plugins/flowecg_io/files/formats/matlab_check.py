@@ -71,6 +71,11 @@ def _check_array(content: memoryview, order: str, depth: int, counter: Iterator[
     claimed = math.prod(n for (n,) in struct.iter_unpack(f"{order}I", sizes))
     if array_class in (_CELL, _STRUCT, _OBJECT):
         is_sound = claimed <= len(content)
+        if array_class != _CELL:
+            # The width of a field's name, and all names, stand before the arrays.
+            width, names = (body for _, body in parts[: len(parts) - len(inner)][-2:])
+            fields = len(names) // max(struct.unpack_from(f"{order}I", width)[0], 1)
+            is_sound = is_sound and claimed * fields <= len(inner)
     elif array_class in (_FUNCTION, _OPAQUE):
         is_sound = len(inner) == 1
     else:

@@ -38,6 +38,10 @@ _FIF_TAG = struct.Struct(">iIii")  # Its kind, its type, its size, and where the
 
 
 def open_object(raw: Any, options: ReadOptions) -> Recording:
+    if not hasattr(raw, "n_times"):
+        raise InputError(
+            f"give a file, an array or a continuous MNE Raw, not {type(raw).__name__}."
+        )
     with as_input_error():
         return with_pauses(*raw_recording(raw), options.warn)
 
@@ -54,9 +58,9 @@ def open_eeglab(path: Path, options: ReadOptions) -> Recording:
     mne = import_extra("mne", "mne")
     with as_input_error():
         _check_eeglab(path)
-        return _finished(
-            *raw_recording(mne.io.read_raw_eeglab(path, verbose="error")), path, options
-        )
+        raw = mne.io.read_raw_eeglab(path, verbose="error")
+        uncut = mne.read_annotations(path) if "boundary" in raw.annotations.description else None
+        return _finished(*raw_recording(raw, uncut), path, options)
 
 
 def open_brainvision(path: Path, options: ReadOptions) -> Recording:

@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -25,45 +25,64 @@ _JOINT = re.compile(r"New Segment(?:/.*)?|boundary|EDGE boundary")
 _SKIP = "BAD_ACQ_SKIP"
 
 
-def raw_recording(raw: Any) -> tuple[Recording, list[Block]]:
-    """The samples as they are stored, and the blocks that they were recorded in."""
+def raw_recording(raw: Any, uncut: Any = None) -> tuple[Recording, list[Block]]:
+    """The samples as they are stored, and the blocks that they were recorded in.
+
+    MNE cuts annotations off at the last sample; `uncut` are the file's own, if they matter.
+    """
     check_signal_count(len(raw.ch_names))
-    fs, kinds, notes = float(raw.info["sfreq"]), raw.get_channel_types(), raw.annotations
+    fs, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
     channels = [_channel(each, kind, fs) for each, kind in zip(raw.info["chs"], kinds, strict=True)]
-    starts_s = np.round(notes.onset - raw.first_time, 6).tolist()
-    annotations = [
-        # BrainVision gives a mere point the length of one sample.
-        Annotation(str(name), at_s, round(at_s + length_s, 6) if length_s > 1.5 / fs else None)
-        for name, at_s, length_s in zip(
-            notes.description, starts_s, notes.duration.tolist(), strict=True
-        )
-    ]
+    duration_s = float(raw.n_times / fs)
+    annotations = _annotations(uncut or raw.annotations, raw.first_time, fs)
     skips = [(e.start_s * fs, e.end_s * fs) for e in annotations if e.name == _SKIP and e.end_s]
     gaps = GapFiller(fs, 1, 1)
     for start, end in skips:
         gaps.admit(end - start)
-    blocks = [Block(0.0)]
-    for each in (each for each in annotations if _JOINT.fullmatch(each.name)):
-        stored_s = math.ceil(each.start_s * fs - 0.25) / fs  # EEGLAB's lie between two samples.
-        if blocks[-1].stored_s < stored_s < raw.n_times / fs:
-            # The duration of EEGLAB's boundary is that of what was cut out there.
-            cut_s = each.end_s - each.start_s if each.end_s and each.name == "boundary" else None
-            blocks.append(Block(stored_s, pause_s=cut_s))
+    read = functools.partial(_read, raw, np.rint(skips).astype(int).reshape(-1, 2))
     markers = [
         each
         for each in annotations
         if not (_JOINT.fullmatch(each.name) or each.name in (_SKIP, "BAD boundary"))
     ]
-    read = functools.partial(_read, raw, np.rint(skips).astype(int).reshape(-1, 2))
     if triggers := [index for index, kind in enumerate(kinds) if kind == "stim"]:
         # Elekta's systems add up their single lines in one channel.
         summed = [i for i in triggers if raw.ch_names[i] in ("STI101", "STI 014")]
         markers += _trigger_markers(read((summed or triggers)[:1], _BLOCK_VALUES), fs)
-    start_time = raw.info["meas_date"] and raw.info["meas_date"] + timedelta(0, raw.first_time)
-    if start_time and re.search(r"(?i)\.(?:eeg|dat|[eb]df)$", str(raw.filenames[0])):
-        start_time = start_time.replace(tzinfo=None)  # MNE takes their local time for UTC.
     markers.sort(key=lambda each: each.start_s)
-    return Recording(channels, read, float(raw.n_times / fs), {}, start_time, markers), blocks
+    recording = Recording(channels, read, duration_s, {}, _start_time(raw), markers)
+    return recording, _blocks(annotations, fs, duration_s)
+
+
+def _annotations(notes: Any, first_s: float, fs: float) -> list[Annotation]:
+    starts_s, lengths_s = np.round(notes.onset - first_s, 6).tolist(), notes.duration.tolist()
+    return [
+        # BrainVision gives a mere point the length of one sample.
+        Annotation(str(name), at_s, round(at_s + length_s, 6) if length_s > 1.5 / fs else None)
+        for name, at_s, length_s in zip(notes.description, starts_s, lengths_s, strict=True)
+    ]
+
+
+def _blocks(annotations: Sequence[Annotation], fs: float, duration_s: float) -> list[Block]:
+    blocks = [Block(0.0)]
+    for each in annotations:
+        stored_s = math.ceil(each.start_s * fs - 0.25) / fs  # EEGLAB's lie between two samples.
+        if _JOINT.fullmatch(each.name) and blocks[-1].stored_s < stored_s < duration_s:
+            # The duration of EEGLAB's boundary is that of what was removed there.
+            end_s = each.end_s if each.name == "boundary" else None
+            is_known = end_s and abs(end_s - duration_s) > 1 / fs  # Else MNE has cut it off.
+            blocks.append(
+                Block(stored_s, pause_s=end_s - each.start_s if end_s and is_known else None)
+            )
+    return blocks
+
+
+def _start_time(raw: Any) -> datetime | None:
+    if raw.info["meas_date"] is None:
+        return None
+    start_time: datetime = raw.info["meas_date"] + timedelta(seconds=raw.first_time)
+    is_local = re.search(r"(?i)\.(?:eeg|dat|[eb]df)$", str(raw.filenames[0]))
+    return start_time.replace(tzinfo=None) if is_local else start_time  # MNE takes all for UTC.
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from ..text.find_layout import layout_of
 from ..text.layout import Layout
 from ..text.settings import TextSettings
 
-_BATCH_VALUES = 1 << 18
+_BATCH_VALUES = 1 << 17
 _BATCH_BYTES = 1 << 28
 _BYTES_PER_VALUE = 8
 

@@ -90,8 +90,8 @@ class _File:
 def open_recording(path: Path, options: ReadOptions) -> Recording:
     file = _open(path, options)
     channels = [each for sender in file.senders for each in sender.channels]
-    if not channels:
-        raise InputError("this XDF file has no stream of numbers. Record the ECG stream too.")
+    if not any(each.count for each in file.senders):
+        raise InputError("no stream of this XDF file holds numbers. Record the ECG stream too.")
     check_signal_count(len(channels))
     may_be_ecg = any(
         each.is_ecg or (each.fs and signal_kind(each.name, each.unit)) for each in channels
