@@ -47,7 +47,18 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 def stored_plan(info: Mapping[str, Any]) -> Plan:
     """The plan that made a result, from the pipeline in its run.json."""
-    return load_resolved(info["pipeline"], Path(info.get("working_folder", "")))
+    pipeline = info["pipeline"]
+    source = pipeline["nodes"].get(MAIN_SOURCE, {})
+    if has_earlier_time_axis(info) and source.get("use") == "source.file":
+        # Given a rate, the source keeps the samples where the stored beats and edits have them.
+        source = {**source, "with": {**source["with"], "fs": info["input"]["fs"]}}
+        pipeline = {**pipeline, "nodes": {**pipeline["nodes"], MAIN_SOURCE: source}}
+    return load_resolved(pipeline, Path(info.get("working_folder", "")))
+
+
+def has_earlier_time_axis(info: Mapping[str, Any]) -> bool:
+    """Whether release 0.2.0 wrote it, which followed neither drift nor the pauses of a file."""
+    return "files" in info and "finding_kinds" not in info
 
 
 def rerun(folder: Path) -> Mapping[str, Any]:

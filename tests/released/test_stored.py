@@ -14,6 +14,8 @@ import pytest
 
 import flowecg
 from flowecg.runtime.stored import rerun, stored_plan
+from flowecg.testing import synthetic_ecg
+from flowecg.viewer.leads.inputs import check_input, input_chunks
 
 RELEASES = sorted(Path(__file__).parent.glob("?.*.*/"))
 FIRST, SECOND = RELEASES[:2]
@@ -160,3 +162,19 @@ def test_a_plugin_from_new_plugin_passes_its_own_tests(release, tmp_path):
     command += ["--confcutdir", str(project)]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     assert "2 passed" in done.stdout, done.stdout + done.stderr
+
+
+def as_of_the_second_release(info, **recorded):
+    earlier = {key: value for key, value in info.items() if key != "finding_kinds"}
+    return earlier | {"input": {**info["input"], **recorded}}
+
+
+def test_a_result_keeps_the_rate_at_which_its_release_read_the_input(tmp_path):
+    path = tmp_path / "ecg.npz"
+    np.savez(path, ecg=synthetic_ecg(8, 250)[0].lead(), fs=250, time=np.arange(2000) / 251)
+    info = flowecg.run("beats", path, out=tmp_path / "out").info
+    assert info["input"]["fs"] == pytest.approx(251)
+    chunks = list(input_chunks(as_of_the_second_release(info, fs=250)))
+    assert (chunks[-1].fs, chunks[-1].end) == (250, 2000)
+    with pytest.raises(flowecg.InputError, match="left out pauses or parts"):
+        check_input(as_of_the_second_release(info, fs=250, samples=1500))

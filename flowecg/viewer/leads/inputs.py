@@ -9,7 +9,7 @@ from typing import Any
 from flowecg.kit.errors import FlowecgError, InputError
 from flowecg.kit.payloads import Signal
 from flowecg.runtime.digests import changed_files, companions_of
-from flowecg.runtime.stored import files_of_sinks, input_signal, source_of
+from flowecg.runtime.stored import files_of_sinks, has_earlier_time_axis, input_signal, source_of
 from flowecg.spec.plan import MAIN_SOURCE
 from flowecg.spec.registry import installed
 from flowecg.viewer.tables import is_inside
@@ -21,7 +21,8 @@ _PACING_SETTINGS = ("speed", "packet_ms")
 def check_input(info: Info) -> None:
     """Refuse an input that is no longer the one that the result was made from."""
     _check_hashes(info)
-    if "files" not in info and info["input"]["path"] and info["input"]["channels"]:
+    is_unsure = "files" not in info or has_earlier_time_axis(info)
+    if is_unsure and info["input"]["path"] and info["input"]["channels"]:
         for _ in input_chunks(info):
             pass
 
@@ -51,6 +52,11 @@ def input_chunks(info: Info) -> Iterator[Signal]:
     # Release 0.1.0 kept no hash. A run that was stopped by hand is shorter than its input.
     may_be_longer = not info.get("completed", True) or _is_replay(_source_node(info))
     if path and (end < source["samples"] or (end > source["samples"] and not may_be_longer)):
+        if has_earlier_time_axis(info):
+            raise InputError(
+                f"release 0.2.0 left out pauses or parts of {path}, so these beats and edits do "
+                "not fit its true time. Run the pipeline on it again, into another folder."
+            )
         raise _changed(path)
 
 
