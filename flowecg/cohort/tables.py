@@ -18,10 +18,12 @@ Row = Mapping[str, Any]
 SUMMARY_FILE = "summary.csv"
 SEGMENTS_FILE = "segments.csv"
 SEGMENTS_OPENING = "record,name,start,end,"
+# Figures of early nodes, which would move the columns of release 0.2.0.
+_AT_THE_RIGHT = ("read_share", "unread_s")
 
 
 def write_rows(path: Path, rows: Sequence[Row]) -> None:
-    columns = list(dict.fromkeys(name for row in rows for name in row))
+    columns = sorted(dict.fromkeys(n for row in rows for n in row), key=_AT_THE_RIGHT.__contains__)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))

@@ -67,7 +67,7 @@ class Summary:
         # What is left when every window is empty for its rhythm is too doubtful to stand alone.
         is_withheld = tally.non_sinus_percent > 0 and not self._has_measured_window
         time_domain = self._new_time_domain() if is_withheld else self._time_domain
-        main, further = time_domain.measures(), time_domain.further_measures()
+        main, further = time_domain.measures(tally.heart_rate_bpm), time_domain.further_measures()
         (FiveMinuteSpans() if is_withheld else self._five_minutes).finish(main)
         (Turbulence(1.0) if is_withheld else self._turbulence).finish(further)
         averages = self._totals / np.where(self._counts, self._counts, np.nan)
@@ -87,6 +87,7 @@ class Summary:
             **tally.rhythm_shares(),
             **band_shares(powers),
             **{name: means[name] for name in self._unexplained},
+            "nn_heart_rate_bpm": 60_000 / main.values["mean_nn_ms"],
         }
 
 

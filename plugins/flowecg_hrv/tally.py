@@ -6,8 +6,10 @@ from collections import Counter
 import numpy as np
 
 from flowecg import Beats, Samples
+from flowecg_hrv.artefacts import LONGEST_SPLIT_S
 
 RHYTHM_NAMES = {"fibrillation": "atrial fibrillation", "paced": "paced rhythm"}
+_BETWEEN_TRUE_BEATS = ("ectopic", "long", *RHYTHM_NAMES)
 
 
 def normal_intervals(intervals: Beats) -> Samples:
@@ -21,15 +23,26 @@ class IntervalTally:
     def __init__(self) -> None:
         self._kept: Counter[str] = Counter()
         self._excluded: Counter[str] = Counter()
+        self._beats, self._beats_ms = 0, 0.0
 
     def add(self, intervals: Beats) -> None:
-        is_empty = np.isnan(normal_intervals(intervals))
+        nn_ms, rr_ms = normal_intervals(intervals), intervals["rr_ms"]
+        is_empty = np.isnan(nn_ms)
         kind = intervals["kind"] if "kind" in intervals else np.where(is_empty, "gap", "normal")
         is_normal = kind == "normal"
         self._kept["normal"] += int(np.count_nonzero(is_normal))
         self._kept.update(kind[~is_normal & ~is_empty].tolist())
         self._excluded.update(kind[is_empty].tolist())
         del self._excluded["gap"]
+        others_ms = rr_ms[is_empty][np.isin(kind[is_empty], _BETWEEN_TRUE_BEATS)]
+        for counted_ms in (nn_ms[~is_empty], others_ms[others_ms <= 1000 * LONGEST_SPLIT_S]):
+            self._beats += len(counted_ms)
+            self._beats_ms += float(counted_ms.sum())
+
+    @property
+    def heart_rate_bpm(self) -> float:
+        """Of all beats, also those whose intervals HRV leaves out for their rhythm."""
+        return 60_000 * self._beats / self._beats_ms if self._beats else math.nan
 
     def shares(self) -> dict[str, float]:
         total = self._kept.total() + self._excluded.total() or math.nan

@@ -83,14 +83,15 @@ class TimeDomain:
         self._longest_ms = float(np.fmax.reduce(means_ms, initial=self._longest_ms))
         self._decelerations.add(_decelerations_ms(chain[-count - 3 :]))
 
-    def measures(self) -> Measures:
+    def measures(self, heart_rate_bpm: float) -> Measures:
+        """The rate is given, since it is also of the beats whose intervals are left out."""
         intervals, differences = self._intervals, self._differences
         found = Measures({"nn_count": intervals.count})
         found.add(
             intervals.count > 0,
             "needs a normal interval",
             mean_nn_ms=intervals.mean,
-            heart_rate_bpm=60_000 / intervals.mean,
+            heart_rate_bpm=heart_rate_bpm,
         )
         found.add(intervals.count > 1, "needs 2 intervals", sdnn_ms=intervals.sd)
         found.add(

@@ -103,7 +103,7 @@ class WindowMeasures(Node, name="hrv.measures"):
         padded = self._padded(normal_time_s, normal_ms)
         time_domain = TimeDomain(self._nnxx_ms, self.settings.rate_beats, self._speed)
         time_domain.add(nn_ms)
-        main, further = time_domain.measures(), time_domain.further_measures()
+        main, further = time_domain.measures(tally.heart_rate_bpm), time_domain.further_measures()
         varies = main.values["sdnn_ms"] > _STEADY_MS
         self._add_stress_index(further, normal_time_s, normal_ms, varies)
         self._add_entropies(main, further, nn_ms, varies)

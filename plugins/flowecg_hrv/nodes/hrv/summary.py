@@ -38,8 +38,9 @@ class RecordSummary(Node, name="hrv.summary"):
         if not (intervals.last and hrv.last):
             return Table(self._no_rows, fs=intervals.fs, until=0)
         row = extent(0, intervals.until, intervals.fs) | self._summary.row()
-        headline = ("sdnn_ms", "rmssd_ms", "lf_hf")
-        self.summarise(**{name: row[name] for name in headline if not math.isnan(row[name])})
+        # The rate and the breathing replace those of earlier nodes, so that each has one value.
+        headline = ("sdnn_ms", "rmssd_ms", "lf_hf", "heart_rate_bpm", "breaths_per_min")
+        self.summarise(**{n: row[n] for n in headline if not math.isnan(row.get(n, math.nan))})
         if not row["nn_count"]:
             self.warn("there is no normal interval to measure, so every HRV measure is empty.")
         if self._windows_outside_hf:

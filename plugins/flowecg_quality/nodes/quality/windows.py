@@ -17,7 +17,7 @@ from flowecg import (
     WindowBatch,
     Windower,
     choose_leads,
-    counted_median,
+    overlaps,
 )
 from flowecg_quality import features
 from flowecg_quality.verdict import REASONS, USABLE, judge
@@ -61,7 +61,7 @@ class SignalQuality(Node, name="quality.windows"):
         self._held: list[Signal] = []
         self._given: list[tuple[float, float, str]] = []
         self._beats = self._usable_samples = 0
-        self._rates_bpm: Counter[float] = Counter()
+        self._intervals = self._intervals_us = self._unusable_until = 0
         self._reasons: Counter[str] = Counter()
 
     def process(
@@ -112,9 +112,22 @@ class SignalQuality(Node, name="quality.windows"):
             usable = reasons == ""
         rates_bpm = np.where(usable, 60_000 / mean_rr_ms, np.nan)
         self._usable_samples += int((batch.ends - batch.starts) @ usable)
-        self._rates_bpm.update(rates_bpm[usable].round(1).tolist())
+        self._count_intervals(beats, batch.starts, batch.ends, usable)
         self._reasons.update(reasons[~usable].tolist())
         return batch.starts, batch.ends, usable, reasons, rates_bpm
+
+    def _count_intervals(
+        self, beats: Beats, starts: Indices, ends: Indices, usable: Column
+    ) -> None:
+        """Add up those that end in these windows and lie wholly in usable ones."""
+        samples, rr_ms = beats["sample"], beats["rr_ms"]
+        began = np.rint(samples - rr_ms * self._fs / 1000)
+        counts = (samples >= starts[0]) & (samples < ends[-1]) & (began >= self._unusable_until)
+        counts &= ~overlaps(starts[~usable], ends[~usable], began, samples)
+        self._intervals += int(counts.sum())
+        # Whole microseconds add up alike in any chunks.
+        self._intervals_us += int(np.rint(1000 * rr_ms[counts]).sum())
+        self._unusable_until = int(ends[~usable].max(initial=self._unusable_until))
 
     def _cover(self, starts: Indices, ends: Indices) -> list[tuple[Signal, slice]]:
         """The signal of these windows. Only those that begin before the newest chunk are copied."""
@@ -165,10 +178,11 @@ class SignalQuality(Node, name="quality.windows"):
         return reasons
 
     def _sum_up(self, samples: int) -> None:
-        share, rate_bpm = self._usable_samples / max(samples, 1), counted_median(self._rates_bpm)
-        self.summarise(
-            usable_share=share, heart_rate_bpm=rate_bpm and round(rate_bpm, 1), beats=self._beats
+        share = self._usable_samples / max(samples, 1)
+        rate_bpm = (
+            round(60e6 * self._intervals / self._intervals_us, 1) if self._intervals else None
         )
+        self.summarise(usable_share=share, heart_rate_bpm=rate_bpm, beats=self._beats)
         why = ", ".join(reason for reason, _ in self._reasons.most_common()) or "no samples"
         if not self._usable_samples:
             distrust = " Do not rely on the beats found." if self._beats else ""
