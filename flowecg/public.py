@@ -23,7 +23,15 @@ from flowecg.kit.errors import (
     import_extra,
 )
 from flowecg.kit.feedback import Feedback
-from flowecg.kit.findings import Alerts, Certainty, FindingKind, Findings, Flags
+from flowecg.kit.findings import (
+    CERTAINTIES,
+    Alerts,
+    Certainty,
+    FindingKind,
+    Findings,
+    Flags,
+    certainties_of,
+)
 from flowecg.kit.formats import Annotation, ChannelInfo, FileFormat, ReadOptions, Recording
 from flowecg.kit.hooks import hookimpl
 from flowecg.kit.join import Join, Joined
@@ -71,6 +79,7 @@ from flowecg.runtime.watcher import Update, Watcher
 __all__ = [
     "BEAT_LABELS",
     "BRIDGE_S",
+    "CERTAINTIES",
     "GLOBAL_CHANNEL",
     "LABEL_COLOURS",
     "LEAD_PATTERN",
@@ -135,6 +144,7 @@ __all__ = [
     "WindowBatch",
     "Windower",
     "bridged",
+    "certainties_of",
     "check_limits",
     "choose_leads",
     "counted_median",

@@ -31,6 +31,7 @@ nodes:
       families: rhythm.families
       measurements: measure
       findings: all_findings
+      fibrillation: rhythm.fibrillation
       intervals: variability.intervals
       hrv: variability.hrv
       spectra: variability.spectra

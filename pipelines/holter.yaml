@@ -65,6 +65,7 @@ nodes:
       templates: ensemble.templates
       families: rhythm.families
       findings: all_findings
+      fibrillation: rhythm.fibrillation
       intervals: variability.intervals
       hrv: variability.hrv
       spectra: variability.spectra

@@ -24,6 +24,7 @@ from flowecg.kit.errors import PipelineError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.execution import check_runnable, check_takes_input
 from flowecg.runtime.folder import earlier_notice, holds_other_input, writing
+from flowecg.runtime.outline import outline_text
 from flowecg.spec.plan import Plan
 from flowecg.spec.segments import SEGMENTS, segment_overrides
 
@@ -125,6 +126,7 @@ def _run_one(job: Job, plan: Plan, view: bool) -> int:
             terminal.say(f"What was final before that is in {outcome.folder}.")
         return outcome.failure.exit_code
     terminal.say(_describe(outcome))
+    _tell_outline(outcome)
     terminal.say(f"Results in {outcome.folder}: {', '.join(outcome.info['outputs']) or 'run.json'}")
     if REPORT_FILE in outcome.info["outputs"]:
         terminal.say(f"Report: {outcome.folder / REPORT_FILE}")
@@ -181,6 +183,7 @@ def _tell(outcome: Outcome, progress: str) -> None:
     for warning in () if outcome.skipped else outcome.info["warnings"]:
         terminal.say(f"warning: {outcome.folder.name}: {warning}")
     terminal.say(f"{progress} {_describe(outcome)}")
+    _tell_outline(outcome)
     if not outcome.skipped and (moved := earlier_notice(outcome.folder, outcome.info)):
         terminal.say(moved)
     _mention_unused_edits(outcome)
@@ -209,6 +212,11 @@ def _describe(outcome: Outcome) -> str:
         if not (name.endswith(("_beats", "_share")) and name.rpartition("_")[0] in absent)
     ]
     return "; ".join([f"{outcome.folder.name}: {read}", *figures])
+
+
+def _tell_outline(outcome: Outcome) -> None:
+    if not outcome.skipped and (text := outline_text(outcome.info)):
+        terminal.say(text)
 
 
 def _figure(name: str, value: Any) -> str:

@@ -85,6 +85,9 @@ class Context:
     of a live stream that link is complete up to a given time, both in seconds."""
     kind_of: Callable[[str], FindingKind] = FindingKind.undeclared
     """Gives the `FindingKind` of a finding's name."""
+    looked_for: Callable[[str], Mapping[str, bool]] = lambda sink_id: {}
+    """Takes a sink's id. For each finding in the `kinds` of the rules wired to it, gives whether
+    any of them looked for it. That is known when the run ends."""
     input_object: object = None
     """A recording that a program gives in place of a file, such as an MNE `Raw`."""
     events_zero_s: float = 0.0

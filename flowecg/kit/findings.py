@@ -1,15 +1,27 @@
 """What a finding rule gives: finished episodes, and alerts while they happen."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from flowecg.kit.payloads import Events, Samples, Spans
+from flowecg.kit.payloads import Column, Events, Samples, Spans
 from flowecg.kit.wording import words_and_unit
 
 Certainty = Literal["likely", "possible", "confirmed"]
 """`likely` is right nine times in ten, `possible` needs a look, and a user has `confirmed`."""
+CERTAINTIES: tuple[Certainty, ...] = ("confirmed", "likely", "possible")
+"""The surest first."""
+_LEAST_SERIOUS_RANK = 50
+
+
+def certainties_of(rows: Events | Mapping[str, Column]) -> Column:
+    """Of each finding or alert: `likely` where none is given, `possible` for an unknown word."""
+    if "certainty" not in rows:
+        return np.full(len(rows["finding"]), "likely")
+    given = rows["certainty"].astype(str)
+    return np.where(given == "", "likely", np.where(np.isin(given, CERTAINTIES), given, "possible"))
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,7 @@ class FindingKind:
     """The name for a reader, as it would stand inside a sentence."""
     _: KW_ONLY
     rank: int = 100
-    """Lower is more urgent, and is listed first. Up to 50, it is also in the report's summary.
+    """Lower is more urgent, and is listed first. Up to 50, a finding is serious.
     Ventricular fibrillation has 10, a pause 30 and bigeminy 70."""
     unit: str = ""
     """The unit of the column `value`."""
@@ -49,6 +61,11 @@ class FindingKind:
         texts = (self.title, self.unit, self.hourly_heading)
         if not (isinstance(self.rank, int) and all(isinstance(each, str) for each in texts)):
             raise ValueError("`rank` must be a whole number, and the title, unit and heading text")
+
+    @property
+    def is_serious(self) -> bool:
+        """Whether the report and the terminal open with it, even to say that there is none."""
+        return self.rank <= _LEAST_SERIOUS_RANK
 
     def severity(self, values: Samples, durations: Samples) -> Samples:
         """A number for each episode, highest for the worst. Without values, it is the length."""

@@ -17,7 +17,7 @@ def figure_text(name: str, value: Any) -> tuple[str, str]:
     """A headline figure as words and a value with its unit: ("heart rate", "72 bpm")."""
     words, unit = words_and_unit(name)
     if value is None or (isinstance(value, float) and math.isnan(value)):
-        return words, "none"
+        return words, "not measured"
     if not isinstance(value, int | float):
         return words, str(value)
     if name.endswith("_share"):

@@ -18,7 +18,7 @@ from flowecg.kit.source import Source
 from flowecg.kit.text import printable
 from flowecg.runtime.chunking import cut
 from flowecg.runtime.editing import with_edits
-from flowecg.runtime.finding_kinds import kind_in
+from flowecg.runtime.finding_kinds import kind_in, looked_for
 from flowecg.runtime.folder import ResultFolder, earlier_notice
 from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
@@ -87,6 +87,7 @@ class Execution:
         self._record = RunRecord(plan, context, facts)
         self.info = self._record.info
         context.kind_of = functools.partial(kind_in, self.info)
+        context.looked_for = functools.partial(looked_for, plan, context)
         self._plan, self._context, self._watcher = plan, context, watcher
         self.newest = Update(None, None, {})
         self._beat_count = 0
@@ -136,6 +137,7 @@ class Execution:
             self.info["completed"] = True
             if self._folder:
                 self.info.update(outputs=self._folder.outputs(), **self._record.provenance())
+                self.info.update(self._record.outline())
                 self._folder.commit(self.info)
                 if not self._context.journal.quiet and (
                     moved := earlier_notice(self._folder.path, self.info)

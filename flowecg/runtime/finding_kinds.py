@@ -9,6 +9,7 @@ from flowecg.kit.context import Context
 from flowecg.kit.findings import FindingKind
 from flowecg.spec.plan import Plan
 from flowecg.spec.registry import installed
+from flowecg.spec.rules import has_findings, origins
 
 KINDS_KEY = "finding_kinds"
 
@@ -17,6 +18,22 @@ def kinds_for_run_file(plan: Plan) -> dict[str, dict[str, Any]]:
     # The nodes are built, since a rule's findings may depend on its settings.
     rules = (step.build(Context()) for step in plan.steps if hasattr(step.node, "kinds"))
     return {name: asdict(kind) for name, kind in _declared_by(rules).items()}
+
+
+def looked_for(plan: Plan, context: Context, *sink_ids: str) -> dict[str, bool]:
+    """Whether the rules behind these sinks looked for each of their `kinds`.
+
+    A rule that looks for only some of them, or for none, says so with `record(rules=[...])`.
+    """
+    steps, looked = {step.id: step for step in plan.steps}, dict[str, bool]()
+    wired = (link for sink_id in sink_ids for link in steps[sink_id].links())
+    for link in (origin for each in wired for origin in origins(each, steps)):
+        step = steps[link.step]
+        if hasattr(step.node, "kinds") and has_findings(step.node.ports().outputs[link.port]):
+            kinds = _declared_by([step.build(Context())])
+            active = context.journal.choices.get(step.id, {}).get("rules", kinds)
+            looked |= {name: name in active or looked.get(name, False) for name in kinds}
+    return looked
 
 
 def kind_in(info: Mapping[str, Any], finding: str) -> FindingKind:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowecg.kit.findings import Alerts, FindingKind
+from flowecg.kit.findings import Alerts, FindingKind, certainties_of
 from flowecg.kit.payloads import Beats, Events
 from flowecg.kit.quality import as_quality
 from flowecg.runtime.watcher import Update
@@ -20,7 +20,7 @@ class News(NamedTuple):
     windows: list[Row]
     """Verdicts on quality: `start`, `end`, `usable` and `reason`."""
     alerts: list[Row]
-    """The rows of `Alerts`, with `time_s` and the finding's `title`."""
+    """The rows of `Alerts`, with `time_s` and a `title`, which says if it is only possible."""
 
 
 class LiveState:
@@ -42,7 +42,8 @@ class LiveState:
         for sink_id, table in update.tables.items():
             if isinstance(table, Alerts):
                 self.has_alerts = True
-                news.alerts.extend(self._add_alert(row, table.fs) for row in rows_of(table))
+                rows = zip(rows_of(table), certainties_of(table), strict=True) if len(table) else ()
+                news.alerts.extend(self._add_alert(*each, table.fs) for each in rows)
             elif len(table) and self._gives_quality.get(sink_id, True):
                 verdicts = as_quality(table)
                 self._gives_quality[sink_id] = verdicts is not None
@@ -79,9 +80,10 @@ class LiveState:
             self._newest_beat = int(beats["sample"][-1])
         self._since_beat_s = (beats.until - self._newest_beat) / beats.fs
 
-    def _add_alert(self, row: Row, fs: float) -> Row:
+    def _add_alert(self, row: Row, certainty: str, fs: float) -> Row:
         kind = self._kind_of(row["finding"])
-        row |= {"time_s": row["sample"] / fs, "title": kind.title}
+        title = f"possible {kind.title}" if certainty == "possible" else kind.title
+        row |= {"time_s": row["sample"] / fs, "title": title}
         if row["state"] == "opened":
             self._open[row["finding"]] = kind, row
         else:

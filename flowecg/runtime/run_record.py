@@ -11,8 +11,9 @@ from flowecg.kit.context import Context
 from flowecg.kit.edits import Edits
 from flowecg.kit.payloads import Events, Payload, Signal
 from flowecg.runtime.digests import digests_of, files_read
-from flowecg.runtime.finding_kinds import KINDS_KEY, kinds_for_run_file
+from flowecg.runtime.finding_kinds import KINDS_KEY, kinds_for_run_file, looked_for
 from flowecg.runtime.folder import ResultFolder
+from flowecg.runtime.outline import Outline
 from flowecg.runtime.stored_tables import table_layout
 from flowecg.spec.plan import Plan
 from flowecg.spec.registry import installed
@@ -49,6 +50,7 @@ class RunRecord:
         }
         self._plan, self._context = plan, context
         self._layouts: dict[str, Any] = {}
+        self._outline = Outline()
         self._checkpoint_due = 0.0
 
     def note_input(self, chunk: Payload) -> None:
@@ -65,12 +67,18 @@ class RunRecord:
     def note_tables(self, tables: Mapping[str, Payload], folder: ResultFolder) -> None:
         """Note their layouts. A live run writes run.json now and then, in case it is killed."""
         for sink_id, rows in tables.items():
+            self._outline.add(sink_id, rows)
             # An empty chunk need not have its columns' true types.
             if isinstance(rows, Events) and (len(rows) or sink_id not in self._layouts):
                 self._layouts[sink_id] = table_layout(rows)
         if self._context.live and time.monotonic() >= self._checkpoint_due:
             self._checkpoint_due = time.monotonic() + _CHECKPOINT_PERIOD_S
             folder.write_info(self.info | {"tables": self._layouts})
+
+    def outline(self) -> dict[str, Any]:
+        """The serious findings, and what could not be read."""
+        sought = looked_for(self._plan, self._context, *self._layouts)
+        return self._outline.for_run_file(sought, self._context.kind_of)
 
     def provenance(self) -> dict[str, Any]:
         """What it takes to read the tables back, and to run again."""

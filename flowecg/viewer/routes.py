@@ -32,7 +32,7 @@ _QUESTIONS: dict[str, Callable[[Record, Query], Any]] = {
         *q.stretch(), q.columns(), q.number("rows", 1, _MOST_TACHOGRAM_ROWS)
     ),
     "items": lambda record, q: record.items(
-        q.text("kind"), q.text("name"), q.number("first", 0), q.text("order")
+        q.text("kind"), q.text("name"), q.text("certainty"), q.number("first", 0), q.text("order")
     ),
     "place": lambda record, q: record.place(
         min(max(q.number("sample"), 0), record.samples - 1), q.number("reach", 0)

@@ -14,13 +14,13 @@ _MOST_SPECTRA = 6
 _MOST_SPECTRUM_ROWS = 4000
 
 
-def quality_shares(quality: Spool) -> tuple[Samples, dict[str, Samples]]:
-    """Bin edges in seconds, and the share of every bin that is usable, or not for each reason."""
+def quality_shares(quality: Spool, word: str) -> tuple[Samples, dict[str, Samples]]:
+    """Bin edges in seconds, and the share of every bin that is `word`, or not for each reason."""
     edges = np.linspace(0, quality.until, _TIMELINE_BINS + 1)
-    covered: dict[str, Samples] = {"usable": np.zeros(len(edges))}
+    covered: dict[str, Samples] = {word: np.zeros(len(edges))}
     for rows in quality:
         usable = rows["usable"].astype(bool)
-        reasons = np.where(usable, "usable", rows.columns.get("reason", np.array("unusable")))
+        reasons = np.where(usable, word, rows.columns.get("reason", np.array("unusable")))
         for reason in dict.fromkeys(reasons.tolist()):
             part = rows.take(reasons == reason)
             before_edge = np.clip(edges[:, None], part["start"], part["end"]) - part["start"]

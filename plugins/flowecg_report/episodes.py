@@ -1,12 +1,13 @@
-"""The findings of a record by kind, with the worst episode of each."""
+"""The findings of a record by kind and certainty, with the worst episode of each."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, FindingKind, Samples
+from flowecg import CERTAINTIES, Column, FindingKind, Samples, certainties_of
 from flowecg_report.spool import Spool
 
 
@@ -19,12 +20,23 @@ class Episode(NamedTuple):
 
 @dataclass(frozen=True)
 class Occurrences:
-    """All the episodes of one finding. The parts of a long episode count as one."""
+    """All the episodes of one finding and certainty. The parts of a long one count as one."""
 
+    name: str
+    certainty: str
     kind: FindingKind
     starts_s: Samples
     ends_s: Samples
     worst: Episode
+
+    @property
+    def is_possible(self) -> bool:
+        return self.certainty == "possible"
+
+    @property
+    def title(self) -> str:
+        """For a place that does not give the certainty beside it."""
+        return f"possible {self.kind.title}" if self.is_possible else self.kind.title
 
     @property
     def total_s(self) -> float:
@@ -42,15 +54,19 @@ class Occurrences:
 
 def occurrences_of(
     streams: Sequence[Spool], kind_of: Callable[[str], FindingKind]
-) -> dict[str, Occurrences]:
-    """By the finding's name, the most urgent first."""
+) -> list[Occurrences]:
+    """The most urgent first, and of one finding the surest first."""
     columns = [_columns(spool) for spool in streams if spool.length]
     if not columns:
-        return {}
-    names, starts_s, ends_s, values, evidence = map(np.concatenate, zip(*columns, strict=True))
-    found = {}
-    for name in np.unique(names).tolist():
-        kind, rows = kind_of(name), np.flatnonzero(names == name)
+        return []
+    names, certainties, starts_s, ends_s, values, evidence = map(
+        np.concatenate, zip(*columns, strict=True)
+    )
+    found = []
+    for name, certainty in itertools.product(np.unique(names).tolist(), CERTAINTIES):
+        kind, rows = kind_of(name), np.flatnonzero((names == name) & (certainties == certainty))
+        if not len(rows):
+            continue
         rows = rows[np.argsort(starts_s[rows], kind="stable")]
         is_part = np.append(False, starts_s[rows[1:]] == ends_s[rows[:-1]]) & (
             kind.course != "event"
@@ -61,15 +77,16 @@ def occurrences_of(
         index = np.argmax(kind.severity(values[begins], ends_s[ends] - starts_s[begins]))
         begin, end = begins[index], ends[index]
         worst = Episode(starts_s[begin], ends_s[end], values[begin], str(evidence[begin]))
-        found[name] = Occurrences(kind, starts_s[first], ends_s[last], worst)
-    return dict(sorted(found.items(), key=lambda item: item[1].kind.rank))
+        found.append(Occurrences(name, certainty, kind, starts_s[first], ends_s[last], worst))
+    return sorted(found, key=lambda each: each.kind.rank)
 
 
 def _columns(spool: Spool) -> tuple[Column, ...]:
-    rows = spool.whole("finding", "start", "end", "value", "evidence")
+    rows = spool.whole("finding", "start", "end", "value", "evidence", "certainty")
     values = rows.columns.get("value", np.full(len(rows), np.nan))
     return (
         rows["finding"].astype(str),
+        certainties_of(rows),
         rows["start"] / rows.fs,
         rows["end"] / rows.fs,
         values.astype(float) if values.dtype.kind in "iuf" else np.full(len(rows), np.nan),

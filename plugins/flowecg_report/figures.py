@@ -12,6 +12,7 @@ from flowecg_report.page import escaped
 
 Figure = dict[str, Any]
 INK, RED, BLUE, GREEN, AMBER = "#1c2733", "#c5392f", "#1f6fb5", "#2e8b57", "#d9822b"
+GREY = "#6b7a88"
 PALETTE = [
     BLUE,
     RED,
@@ -21,7 +22,7 @@ PALETTE = [
     "#13999e",
     "#a3672b",
     "#c2529a",
-    "#6b7a88",
+    GREY,
     "#9aa61f",
     "#4db3ea",
     INK,
@@ -33,6 +34,7 @@ _WAVES = {
     "T": ("#9440b8", "t_on", ("t_peak",), "t_off"),
 }
 _MOST_STRIP_POINTS = 5000
+_FIRST_LEAD_PX, _FURTHER_LEAD_PX, _MARGINS_PX = 140, 90, 65
 
 
 def numbers(values: ArrayLike, digits: int = 4) -> list[float | None]:
@@ -91,7 +93,21 @@ def strip(
                 at, np.interp(at, times, values), name, symbol=symbol, size=size, color=colour
             )
             traces.append(marks | {"legendgroup": name, "showlegend": symbol == "circle"})
-    return _on_paper(lead, traces, 205)
+    return _on_paper(lead, traces, _FIRST_LEAD_PX + _MARGINS_PX)
+
+
+def add_leads(plot: Figure, leads: Sequence[Signal]) -> None:
+    """Draw further leads below that of a strip, each on its own scale."""
+    layout, total_px = plot["layout"], _FIRST_LEAD_PX + _FURTHER_LEAD_PX * len(leads)
+    tops = [_FURTHER_LEAD_PX * row / total_px for row in range(len(leads), -1, -1)]
+    for row, lead in enumerate(leads):
+        own = _on_paper(lead, [], 0)
+        plot["data"].append(own["data"][0] | {"yaxis": f"y{row + 2}"})
+        domain = [tops[row + 1], tops[row] - 8 / total_px]
+        layout[f"yaxis{row + 2}"] = own["layout"]["yaxis"] | {"domain": domain, "nticks": 4}
+    layout["yaxis"]["domain"] = [tops[0], 1]
+    layout["xaxis"] |= {"anchor": "free", "position": 0}
+    layout["height"] = total_px + _MARGINS_PX
 
 
 def _beat_marks(beats: Events, level: float) -> list[Any]:
@@ -105,7 +121,7 @@ def _beat_marks(beats: Events, level: float) -> list[Any]:
     return [
         line(times_s, levels, "beat", text=texts, textfont={"color": colours}, **as_text),
         line(times_s[known] - rr_ms / 2000, levels[known], "RR, ms", **as_text)
-        | {"text": [f"{each:.0f}" for each in rr_ms], "textfont": {"size": 9, "color": "#6b7a88"}},
+        | {"text": [f"{each:.0f}" for each in rr_ms], "textfont": {"size": 9, "color": GREY}},
     ]
 
 

@@ -1,11 +1,11 @@
 """What a Holter reader looks for first: the summary, the hourly table and the trends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from flowecg import Quality, Samples
+from flowecg import Column, Events, Samples
 from flowecg_report import trends
 from flowecg_report.episodes import Occurrences
 from flowecg_report.page import Html, Page, note, table, tag
@@ -14,19 +14,11 @@ from flowecg_report.streams import Streams
 from flowecg_report.wording import CLASS_NAMES, length, percent, whole
 
 _AF = "atrial_fibrillation"
+_STANDSTILLS = ("pause", "asystole")
 _HOUR_S = 3600.0
 _SHORT_PERIOD_S = 300.0
 _TREND_STEPS_S = (10.0, 30.0, 60.0, 300.0, 900.0, _HOUR_S)
 _MOST_TREND_POINTS = 400
-_LEAST_URGENT_IN_SUMMARY = 50
-# A Holter summary has a line of its own form for each of these, even to say that there is none.
-_STANDARD_LINES = (
-    _AF,
-    "pause",
-    "ventricular_run",
-    "supraventricular_run",
-    "ventricular_fibrillation",
-)
 
 
 def panel(heading: str, rows: Sequence[Sequence[object]]) -> Html:
@@ -38,9 +30,7 @@ def panel(heading: str, rows: Sequence[Sequence[object]]) -> Html:
     return tag("div", tag("h3", heading), tag("table", *lines), class_="panel")
 
 
-def summary_panels(
-    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
-) -> list[Html]:
+def summary_panels(streams: Streams, beats: BeatSeries, found: Sequence[Occurrences]) -> list[Html]:
     extremes = beats.extremes()
 
     def rate_row(name: str) -> tuple[str, str, str]:
@@ -48,7 +38,7 @@ def summary_panels(
             return name, "–", ""
         return name, whole(extremes[name].rate_bpm, " bpm"), _at(streams, extremes[name].time_s)
 
-    mean = ("mean", whole(beats.mean_bpm(), " bpm"), "")
+    mean = ("mean", whole(beats.mean_bpm, " bpm"), "")
     return [
         panel("Heart rate", [rate_row("minimum"), mean, rate_row("maximum")]),
         panel("Beats", _beat_rows(beats)),
@@ -72,84 +62,95 @@ def _beat_rows(beats: BeatSeries) -> list[tuple[str, str, str]]:
 
 
 def _rhythm_rows(
-    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
+    streams: Streams, beats: BeatSeries, found: Sequence[Occurrences]
 ) -> list[tuple[str, str, str]]:
     rows = []
     if (burden := streams.journal.summary.get("af_burden_percent")) is not None:
-        episodes = found.get(_AF)
-        remark = f"{length(episodes.total_s)} in all" if episodes else ""
+        in_doubt = any(each.name == _AF and each.is_possible for each in found)
+        remark = "of the time judged" + ", with possible AF" * in_doubt
         rows.append(("AF burden", percent(burden / 100), remark))
-    if pause := found.get("pause"):
-        duration = length(pause.worst.end_s - pause.worst.start_s)
-        rows.append(("longest pause", duration, _at(streams, pause.worst.start_s)))
-    elif longest := beats.longest_interval():
-        name = "no pause; longest RR" if streams.findings else "longest RR"
-        rows.append((name, f"{longest[0] / 1000:.2f} s", _at(streams, longest[1])))
-    for name, text in (
-        ("ventricular_run", "longest V run"),
-        ("supraventricular_run", "longest S run"),
+    for each in found:
+        at = _at(streams, each.worst.start_s)
+        if each.name in _STANDSTILLS:
+            rows.append(
+                (f"longest {each.title}", length(each.worst.end_s - each.worst.start_s), at)
+            )
+        elif each.kind.is_serious and each.kind.worst != "longest" and each.worst_value:
+            rows.append((each.title, each.worst_value, at))
+    # A finding also knows of a standstill that no beat ends, so no RR is given beside it.
+    if not any(each.name in _STANDSTILLS for each in found) and (
+        longest := beats.longest_interval()
     ):
-        if run := found.get(name):
-            rows.append((text, whole(run.worst.value, " beats"), _at(streams, run.worst.start_s)))
-        elif beats.has_labels and streams.findings:
-            rows.append((text, "none", ""))
-    if fibrillation := found.get("ventricular_fibrillation"):
-        first_s = fibrillation.starts_s[0]
-        rows.append(
-            ("VF or flutter", length(fibrillation.total_s), f"first {_at(streams, first_s)}")
-        )
-    return rows + [
-        (
-            each.kind.title,
-            each.worst_value or length(each.total_s),
-            _at(streams, each.worst.start_s),
-        )
-        for name, each in found.items()
-        if each.kind.rank <= _LEAST_URGENT_IN_SUMMARY and name not in _STANDARD_LINES
-    ]
+        rows.append(("longest RR", f"{longest[0] / 1000:.2f} s", _at(streams, longest[1])))
+    return rows
 
 
 def add_hourly_table(
-    page: Page, streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
+    page: Page, streams: Streams, beats: BeatSeries, found: Sequence[Occurrences]
 ) -> None:
     is_short = streams.time.duration_s < 2 * _HOUR_S
     edges_s = streams.time.period_edges_s(_SHORT_PERIOD_S if is_short else _HOUR_S)
     hours, whole_record = (
         _period_columns(streams, beats, found, each) for each in (edges_s, edges_s[[0, -1]])
     )
+    whole_record["mean"] = [whole(beats.mean_bpm)]
     rows = [*zip(map(streams.time.text, edges_s[:-1]), *hours.values(), strict=True)]
     rows += zip(["all"], *whole_record.values(), strict=True)
-    remark = f"Rates are in bpm; minimum and maximum are over {RATE_INTERVALS} usable intervals."
+    remark = f"Rates are in bpm; minimum and maximum are over {RATE_INTERVALS} sure intervals."
+    if any(each.is_possible and each.kind.hourly_heading for each in found):
+        remark += " Possible episodes are counted apart, with a question mark."
     remark += " In a record of under two hours, a row is five minutes." if is_short else ""
     page.add("Hourly table", table(["from", *hours], rows, "numbers totals"), note(remark))
 
 
 def _period_columns(
-    streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences], edges_s: Samples
+    streams: Streams, beats: BeatSeries, found: Sequence[Occurrences], edges_s: Samples
 ) -> dict[str, list[Any]]:
-    def shares(starts_s: Samples, ends_s: Samples) -> list[str]:
-        return [f"{x:.0%}" for x in np.abs(covered_s(starts_s, ends_s, edges_s) / np.diff(edges_s))]
+    def time_in(rows: Events, holds: Column) -> Samples:
+        starts_s, ends_s = (rows[edge][holds] / rows.fs for edge in ("start", "end"))
+        return np.abs(covered_s(starts_s, ends_s, edges_s))
+
+    def shares(part_s: Samples, of_s: Samples) -> list[str]:
+        pairs = zip(part_s.tolist(), of_s.tolist(), strict=True)
+        return [percent(part / of).replace(".0%", "%") if of > 1e-6 else "–" for part, of in pairs]
 
     columns: dict[str, Any] = {}
-    if spool := streams.spools.get("quality"):
-        quality = Quality.accept(spool.whole("start", "end", "usable"))
-        usable = quality.take(quality["usable"].astype(bool))
-        columns["usable"] = shares(usable["start"] / usable.fs, usable["end"] / usable.fs)
+    for heading, port in (("read", "readable"), ("usable", "quality")):
+        if spool := streams.spools.get(port):
+            rows = spool.whole("start", "end", "usable")
+            columns[heading] = shares(time_in(rows, rows["usable"].astype(bool)), np.diff(edges_s))
     numbers = {"beats": beats.counts(edges_s)}
     numbers |= dict(zip(("minimum", "mean", "maximum"), beats.rates(edges_s), strict=True))
     labels = [each for each in "SVFPQ" if each in "SV" or (beats.labels == each).any()]
     numbers |= {label: beats.counts(edges_s, label) for label in labels if beats.has_labels}
-    for each in found.values():
-        if heading := each.kind.hourly_heading:
-            numbers[heading] = numbers.get(heading, 0) + np.histogram(each.starts_s, edges_s)[0]
     columns |= {name: list(map(whole, values)) for name, values in numbers.items()}
-    if _AF in found:
-        columns["AF"] = shares(found[_AF].starts_s, found[_AF].ends_s)
+    columns |= _episode_counts(found, edges_s)
+    if episodes := [each for each in found if each.name == _AF]:
+        if spool := streams.spools.get("fibrillation"):
+            rows = spool.whole("start", "end", "fibrillation", "probability")
+            holds, judged = rows["fibrillation"].astype(bool), np.isfinite(rows["probability"])
+            columns["AF burden"] = shares(time_in(rows, holds), time_in(rows, judged | holds))
+        else:
+            total_s = sum(covered_s(each.starts_s, each.ends_s, edges_s) for each in episodes)
+            columns["time in AF"] = shares(np.abs(total_s), np.diff(edges_s))
     return columns
 
 
+def _episode_counts(found: Sequence[Occurrences], edges_s: Samples) -> dict[str, list[str]]:
+    """By heading, such as "3 + 2?" for three likely episodes and two possible ones."""
+    counts: dict[str, Column] = {}
+    for each in found:
+        if heading := each.kind.hourly_heading:
+            both = counts.setdefault(heading, np.zeros((2, len(edges_s) - 1), int))
+            both[int(each.is_possible)] += np.histogram(each.starts_s, edges_s)[0]
+    return {
+        heading: [f"{sure:,} + {more:,}?" if more else f"{sure:,}" for sure, more in both.T]
+        for heading, both in counts.items()
+    }
+
+
 def add_trends(
-    page: Page, streams: Streams, beats: BeatSeries, found: Mapping[str, Occurrences]
+    page: Page, streams: Streams, beats: BeatSeries, found: Sequence[Occurrences]
 ) -> None:
     time = streams.time
     fitting = (each for each in _TREND_STEPS_S if time.duration_s / each <= _MOST_TREND_POINTS)

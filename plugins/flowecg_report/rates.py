@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Samples, UnusableSpans
+from flowecg import Column, Events, Samples, UnusableSpans
 from flowecg_report.spool import Spool
+from flowecg_report.streams import Streams
 
 RATE_INTERVALS = 8
 """The minimum and maximum rate are means over so many consecutive intervals."""
@@ -23,29 +24,28 @@ class PeriodRates(NamedTuple):
 
 
 class BeatSeries:
-    """The beats of a record. An interval counts only in usable signal, between readable beats."""
+    """The beats of a record, with the intervals that each figure can rely on.
 
-    def __init__(self, beats: Spool, quality: Spool | None) -> None:
-        self.has_labels = "label" in beats.empty
-        rows = beats.whole("sample", "time_s", "rr_ms", "label")
+    The mean rate is that of the usable intervals, as in the run's summary. The extremes, which one
+    false or missed beat would set, take all the signal that was read, but no doubtful beat.
+    """
+
+    def __init__(self, streams: Streams) -> None:
+        rows = streams.spools["beats"].whole("sample", "time_s", "rr_ms", "label", "confidence")
         self.times_s = rows["time_s"]
-        self.labels = rows["label"] if self.has_labels else np.full(len(rows), "")
-        self.has_labels &= bool((self.labels != "").any())
-        unusable = UnusableSpans()
-        for chunk in quality or ():
-            unusable.add(chunk)
-        previous = np.append(rows["sample"][:1], rows["sample"][:-1])
-        unreadable = self.labels == "Q"
-        unreadable[1:] |= self.labels[:-1] == "Q"
-        doubtful = unusable.touches(previous, rows["sample"]) | unreadable
-        self._rr_ms = np.where(doubtful, np.nan, rows["rr_ms"])
-        sums_ms = np.convolve(self._rr_ms, np.ones(RATE_INTERVALS))[: len(rows)]
+        self.labels = rows.columns.get("label", np.full(len(rows), ""))
+        self.has_labels = bool((self.labels != "").any())
+        is_unreadable = self.labels == "Q"
+        is_unreadable[1:] |= self.labels[:-1] == "Q"
+        is_unusable = _touches_unusable(rows, streams.spools.get("quality") or streams.readable)
+        self._usable_ms = np.where(is_unusable | is_unreadable, np.nan, rows["rr_ms"])
+        is_doubtful = is_unreadable | _touches_unusable(rows, streams.readable)
+        self._sure_ms = np.where(is_doubtful, np.nan, rows["rr_ms"])
+        sums_ms = np.convolve(self._sure_ms, np.ones(RATE_INTERVALS))[: len(rows)]
         sums_ms[: RATE_INTERVALS - 1] = np.nan
         self._rates_bpm = 60_000 * RATE_INTERVALS / sums_ms
-
-    def mean_bpm(self) -> float:
-        known = self._rr_ms[np.isfinite(self._rr_ms)]
-        return 60_000 / float(known.mean()) if len(known) else np.nan
+        own_bpm = self.rates(np.array([0, np.inf])).mean_bpm[0]
+        self.mean_bpm: float = streams.journal.summary.get("heart_rate_bpm", own_bpm) or np.nan
 
     def extremes(self) -> dict[str, Extreme]:
         """The minimum and maximum rate, each with the time of its middle beat."""
@@ -59,10 +59,10 @@ class BeatSeries:
 
     def longest_interval(self) -> tuple[float, float] | None:
         """Its length in ms, and the time at which it begins."""
-        if np.isnan(self._rr_ms).all():
+        if np.isnan(self._sure_ms).all():
             return None
-        at = np.nanargmax(self._rr_ms)
-        return self._rr_ms[at], self.times_s[at] - self._rr_ms[at] / 1000
+        at = np.nanargmax(self._sure_ms)
+        return self._sure_ms[at], self.times_s[at] - self._sure_ms[at] / 1000
 
     def counts(self, edges_s: Samples, label: str | None = None) -> Column:
         """The number of beats in each period, or of those with a label."""
@@ -75,12 +75,20 @@ class BeatSeries:
         lowest, highest = np.full((2, count), np.nan)
         np.fmin.at(lowest, period, self._rates_bpm)
         np.fmax.at(highest, period, self._rates_bpm)
-        known = np.isfinite(self._rr_ms)
-        total_ms = np.bincount(period[known], self._rr_ms[known], count)
+        known = np.isfinite(self._usable_ms)
+        total_ms = np.bincount(period[known], self._usable_ms[known], count)
         intervals = np.bincount(period[known], minlength=count)
         return PeriodRates(
             lowest, 60_000 * intervals / np.where(intervals, total_ms, np.nan), highest
         )
+
+
+def _touches_unusable(beats: Events, quality: Spool | None) -> Column:
+    """Whether each beat's interval meets a span that `quality` calls unusable."""
+    unusable = UnusableSpans()
+    for chunk in quality or ():
+        unusable.add(chunk)
+    return unusable.touches(np.append(beats["sample"][:1], beats["sample"][:-1]), beats["sample"])
 
 
 def covered_s(starts_s: Samples, ends_s: Samples, edges_s: Samples) -> Samples:

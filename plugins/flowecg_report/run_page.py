@@ -1,10 +1,9 @@
 """The order of a run's report, and its smaller sections."""
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from flowecg import words_and_unit
-from flowecg_report import digests, figures, graph, holter, sheet, trends, variability
+from flowecg_report import digests, figures, graph, holter, sheet, statements, trends, variability
 from flowecg_report.episodes import Occurrences, occurrences_of
 from flowecg_report.families import family_cards
 from flowecg_report.page import Html, Page, note, table, tag, tiles
@@ -18,7 +17,7 @@ from flowecg_report.wording import CLASS_NAMES, figure_text, length
 _LONGEST_RESTING_S = 120.0
 _SHORTEST_TREND_S = 120.0
 _MOST_TEMPLATES = 16
-_MOST_KINDS = 36
+_MOST_ROWS = 72
 _FIRST_STRIP_TITLE = "Start of the record"
 
 
@@ -26,25 +25,26 @@ def run_page(title: str, streams: Streams, strip_s: float) -> Page:
     spools, duration_s = streams.spools, streams.time.duration_s
     page = Page(title, _recording_line(streams))
     found = occurrences_of(streams.findings, streams.kind_of)
-    beats = BeatSeries(spools["beats"], spools.get("quality")) if "beats" in spools else None
+    beats = BeatSeries(streams) if "beats" in spools else None
     is_resting = "measurements" in spools and duration_s <= _LONGEST_RESTING_S
+    strips = Strips(streams, strip_s) if streams.signals else None
+    # A resting ECG has few findings, and each of them matters.
+    lesser = [each for each in found if not (is_resting or each.kind.is_serious)]
+    opening = _opening(streams, found, lesser, strips, bool(beats) and not is_resting)
     if is_resting:
-        _add_resting_summary(page, streams, found)
+        page.add("Summary", *_cart_header(streams), *opening, *_warnings(streams), *_sheet(streams))
     else:
-        panels = holter.summary_panels(streams, beats, found) if beats else []
-        page.add(
-            "Summary", tag("div", *panels, class_="panels"), *_figures_and_warnings(streams, beats)
+        panels = tag(
+            "div", *holter.summary_panels(streams, beats, found) if beats else [], class_="panels"
         )
+        page.add("Summary", *opening, panels, *_figures_and_warnings(streams, beats))
     if beats and duration_s > _SHORTEST_TREND_S:
         holter.add_hourly_table(page, streams, beats, found)
         holter.add_trends(page, streams, beats, found)
     if families := spools.get("families"):
         page.add("Shape families", *family_cards(families.whole(*families.empty)))
-    _add_findings_and_strips(page, streams, found, beats, strip_s)
-    if quality := spools.get("quality"):
-        page.add(
-            "Quality", page.plot(trends.quality(streams.time, *digests.quality_shares(quality)))
-        )
+    _add_findings_and_strips(page, streams, strips, found, beats)
+    _add_quality(page, streams)
     if not is_resting and (twelve_leads := _sheet(streams)):
         page.add("12 leads", *_cart_header(streams), *twelve_leads)
     _add_templates(page, streams)
@@ -74,6 +74,7 @@ def _recording_line(streams: Streams) -> str:
 def _figures_and_warnings(streams: Streams, beats: BeatSeries | None) -> list[Html]:
     """The run's headline figures, but for those that the panels above them give."""
     in_panels = {"heart_rate_bpm", "beats", "af_burden_percent"} if beats else set()
+    in_panels |= {"read_share", "unread_s"} if "readable" in streams.spools else set()
     if beats and beats.has_labels:
         in_panels |= {
             f"{name}_{end}" for name in CLASS_NAMES.values() for end in ("beats", "share")
@@ -91,11 +92,25 @@ def _warnings(streams: Streams) -> list[Html]:
     return [tag("ul", *items, class_="warnings")] if items else []
 
 
-def _add_resting_summary(page: Page, streams: Streams, found: Mapping[str, Occurrences]) -> None:
-    flagged = "; ".join(each.kind.title for each in found.values()) or "none"
-    statement = [tag("p", tag("b", "Research flags, not diagnoses: "), flagged)]
-    statement = statement if streams.findings else []
-    page.add("Summary", *_cart_header(streams), *statement, *_warnings(streams), *_sheet(streams))
+def _opening(
+    streams: Streams,
+    found: Sequence[Occurrences],
+    lesser: Sequence[Occurrences],
+    strips: Strips | None,
+    is_holter: bool,
+) -> list[Html]:
+    shown = found[: len(found) - len(lesser)]
+    parts = [statements.statement_list(streams, shown, strips)] if shown else []
+    expected = statements.EXPECTED_OF_A_HOLTER if is_holter else ()
+    parts += statements.limits(streams, found, expected)
+    if lesser:
+        titles = ", ".join(each.title for each in lesser)
+        parts.append(statements.remark("Lesser findings", tag("a", titles, href="#every-finding")))
+    elif not found and any(streams.looked_for.values()):
+        parts.insert(0, statements.remark("Findings", "no rule flagged anything."))
+    if streams.findings:
+        parts.append(note("Research flags, not diagnoses. One that is only possible needs a look."))
+    return [tag("div", *parts, class_="opening")] if parts else []
 
 
 def _cart_header(streams: Streams) -> list[Html]:
@@ -113,30 +128,45 @@ def _sheet(streams: Streams) -> list[Html]:
 def _add_findings_and_strips(
     page: Page,
     streams: Streams,
-    found: Mapping[str, Occurrences],
+    strips: Strips | None,
+    found: Sequence[Occurrences],
     beats: BeatSeries | None,
-    strip_s: float,
 ) -> None:
-    strips = Strips(streams, strip_s) if "signal" in streams.spools else None
-    rows = []
-    for each in itertools.islice(found.values(), _MOST_KINDS):
-        worst = each.worst
-        link = strips.of_episode(each.kind, worst) if strips else ""
-        when = f"{streams.time.text(worst.start_s)}, {length(worst.end_s - worst.start_s)}"
-        totals = [each.kind.title, len(each.starts_s), length(each.total_s)]
-        rows.append([*totals, when, each.worst_value, worst.evidence, link])
-    if rows:
-        header = ["finding", "episodes", "in all", "worst episode", "its value", "its evidence", ""]
-        remark = note("Research flags, not diagnoses. The findings table on disk has them all.")
-        page.add("Findings", table(header, rows), remark)
-    elif streams.findings:
-        page.add("Findings", note("Nothing was flagged."))
+    """The strips of the opening and of the rates are shown; the table and the others are folded."""
     if strips:
-        strips.around(0.0, _FIRST_STRIP_TITLE)
-        is_long = beats and streams.time.duration_s > 3 * strip_s
+        is_long = beats and streams.time.duration_s > 3 * strips.strip_s
         for name, extreme in beats.extremes().items() if beats and is_long else ():
             strips.around(extreme.time_s, f"{name.title()} rate: {extreme.rate_bpm:.0f} bpm")
-        page.add("ECG", *strips.drawn(page))
+        strips.around(0.0, _FIRST_STRIP_TITLE)
+    unfolded, rows = strips.count if strips else 0, []
+    for each in found[:_MOST_ROWS]:
+        worst = each.worst
+        link = strips.of_episode(each) if strips else ""
+        when = f"{streams.time.text(worst.start_s)}, {length(worst.end_s - worst.start_s)}"
+        totals = [each.title, len(each.starts_s), length(each.total_s)]
+        rows.append([*totals, when, each.worst_value, worst.evidence, link])
+    drawn = strips.drawn(page) if strips else []
+    if rows:
+        header = ["finding", "episodes", "in all", "worst episode", "its value", "its evidence", ""]
+        remark = note("The findings table on disk has every episode.")
+        content = tag("div", table(header, rows), remark, *drawn[unfolded:], id="every-finding")
+        summary = tag("summary", "Every finding, and the strips of the lesser ones")
+        page.add("Findings", tag("details", summary, content, class_="printed"))
+    if drawn:
+        page.add("ECG", *drawn[:unfolded])
+
+
+def _add_quality(page: Page, streams: Streams) -> None:
+    parts = []
+    for port, word, heading in (
+        ("readable", "read", "Where the ECG could be read, in any lead"),
+        ("quality", "usable", "Where its intervals are usable, for the mean rate and HRV"),
+    ):
+        if spool := streams.spools.get(port):
+            plot = trends.quality(streams.time, *digests.quality_shares(spool, word))
+            parts += [tag("h3", heading), page.plot(plot)]
+    if parts:
+        page.add("Quality", *parts)
 
 
 def _add_templates(page: Page, streams: Streams) -> None:

@@ -21,3 +21,14 @@ class Streams:
     journal: Any
     pipeline: Mapping[str, Any]
     kind_of: Callable[[str], FindingKind]
+    looked_for: Mapping[str, bool]
+    """For each finding of the rules that are wired to the report, whether one looked for it."""
+
+    @property
+    def readable(self) -> Spool | None:
+        """The verdicts on where the ECG could be read."""
+        return self.spools.get("readable") or self.spools.get("quality")
+
+    @property
+    def signals(self) -> list[Spool]:
+        return [self.spools[port] for port in ("signal", "leads") if port in self.spools]

@@ -1,19 +1,23 @@
-"""The ECG strips of a report: which seconds and lead each shows, and the strips themselves."""
+"""The ECG strips of a report: which seconds and leads each shows, and the strips themselves."""
 
 import math
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from flowecg import FindingKind, pick_channels
+from flowecg import Signal, pick_channels
 from flowecg_report import figures
-from flowecg_report.episodes import Episode
+from flowecg_report.episodes import Occurrences
 from flowecg_report.page import Html, Page, tag
 from flowecg_report.streams import Streams
+from flowecg_report.wording import capitalised
 
 _LEAD_IN_SHARE = 0.3
 _LONGEST_IN_STRIPS = 3
 _MOST_TICKS = 11
+_MOST_STRIPS = 40
+_FEW_LEADS = 3
+_MOST_FURTHER_TRACES = 110  # Keeps a page of twelve leads under 10 MB.
 
 
 @dataclass
@@ -21,7 +25,8 @@ class _Strip:
     start_s: float
     end_s: float
     channel: int
-    title: str
+    titles: list[str]
+    is_serious: bool
     spans_s: list[tuple[float, float]] = field(default_factory=list)
 
 
@@ -30,22 +35,29 @@ class Strips:
 
     def __init__(self, streams: Streams, strip_s: float) -> None:
         self._streams = streams
-        self._strip_s = strip_s
+        self.strip_s = strip_s
         self._strips: list[_Strip] = []
 
-    def around(self, time_s: float, title: str) -> None:
-        self._add(time_s - self._strip_s / 2, self._strip_s, title, "")
+    @property
+    def count(self) -> int:
+        return len(self._strips)
 
-    def of_episode(self, kind: FindingKind, episode: Episode) -> Html:
-        """A link to a strip: of all of a short episode, else of its onset or its middle."""
-        duration_s, length_s = episode.end_s - episode.start_s, self._strip_s
+    def around(self, time_s: float, title: str) -> None:
+        self._add(time_s - self.strip_s / 2, self.strip_s, title, "", False)
+
+    def of_episode(self, found: Occurrences) -> Html:
+        """A link to a strip of the worst episode: all of a short one, else its onset or middle."""
+        if self.count >= _MOST_STRIPS:
+            return Html()
+        kind, episode = found.kind, found.worst
+        duration_s, length_s = episode.end_s - episode.start_s, self.strip_s
         if kind.course == "event":
             length_s = min(max(length_s, duration_s + 4), _LONGEST_IN_STRIPS * length_s)
         start_s = episode.start_s + (duration_s - length_s) / 2
         if duration_s > length_s - 2 and kind.course != "gradual":
-            start_s = episode.start_s - _LEAD_IN_SHARE * self._strip_s
-        title = f"{kind.title[:1].upper()}{kind.title[1:]}: {episode.evidence}".rstrip(": ")
-        index = self._add(start_s, length_s, title, episode.evidence)
+            start_s = episode.start_s - _LEAD_IN_SHARE * self.strip_s
+        title = f"{capitalised(found.title)}: {episode.evidence}".rstrip(": ")
+        index = self._add(start_s, length_s, title, episode.evidence, kind.is_serious)
         self._strips[index].spans_s.append((episode.start_s, episode.end_s))
         return tag("a", f"strip {index + 1}", href=f"#strip-{index + 1}")
 
@@ -55,41 +67,53 @@ class Strips:
         wider = [(start - 1, end + 1) for start, end in stretches]  # Waves reach past their R.
         cuts: list[list[Any]] = [
             spools[port].between(bounds) if port in spools else [None] * len(bounds)
-            for port, bounds in (("signal", stretches), ("beats", stretches), ("waves", wider))
+            for port, bounds in (("beats", stretches), ("waves", wider))
         ]
-        parts = []
-        for number, (strip, signal, beats, waves) in enumerate(
-            zip(self._strips, *cuts, strict=True), start=1
+        signals = [each.between(stretches) for each in self._streams.signals]
+        parts, room = [], _MOST_FURTHER_TRACES
+        for number, (strip, beats, waves, *shown) in enumerate(
+            zip(self._strips, *cuts, *signals, strict=True), start=1
         ):
-            lead = signal.select([strip.channel])
+            leads = _each_lead(shown)
+            lead = leads.pop(strip.channel)
             if waves is not None:
                 waves = waves.take(waves["channel"] == lead.channels[0])
             plot = figures.strip(lead, beats, waves, strip.spans_s)
+            if 0 < len(leads) <= room and (strip.is_serious or len(leads) < _FEW_LEADS):
+                figures.add_leads(plot, leads)
+                room -= len(leads)
             step_s = math.ceil((strip.end_s - strip.start_s) / _MOST_TICKS)
             ticks_s = list(range(math.ceil(strip.start_s), int(strip.end_s) + 1))
             texts = [time.text(s) if i % step_s == 0 else "" for i, s in enumerate(ticks_s)]
             plot["layout"]["xaxis"] |= {"tickvals": ticks_s, "ticktext": texts, "title": {}}
-            heading = tag("h3", f"Strip {number}, {time.text(strip.start_s)}. {strip.title}")
+            titles = ". ".join(dict.fromkeys(strip.titles))
+            heading = tag("h3", f"Strip {number}, {time.text(strip.start_s)}. {titles}")
             parts.append(tag("div", heading, page.plot(plot), id=f"strip-{number}", class_="strip"))
         return parts
 
-    def _add(self, start_s: float, length_s: float, title: str, evidence: str) -> int:
+    def _add(
+        self, start_s: float, length_s: float, title: str, evidence: str, is_serious: bool
+    ) -> int:
         """The index of the strip. One that shows the same as another only adds its title."""
-        signal = self._streams.spools["signal"]
+        signal = self._streams.signals[0]
         start_s = max(min(round(start_s), math.floor(signal.until / signal.empty.fs - length_s)), 0)
         channel = self._channel_named_in(evidence)
         end_s = start_s + length_s
         for index, strip in enumerate(self._strips):
             if (strip.start_s, strip.end_s, strip.channel) == (start_s, end_s, channel):
-                strip.title += f". {title}"
+                strip.titles.append(title)
                 return index
-        self._strips.append(_Strip(start_s, end_s, channel, title))
+        self._strips.append(_Strip(start_s, end_s, channel, [title], is_serious))
         return len(self._strips) - 1
 
     def _channel_named_in(self, evidence: str) -> int:
-        channels = self._streams.spools["signal"].empty.channels
+        channels = self._streams.signals[0].empty.channels
         leads = {
             name.casefold(): index for index, name in enumerate(channels) if name[:1].isalpha()
         }
         named = (leads[word] for word in re.findall(r"\w+", evidence.casefold()) if word in leads)
         return next(named, pick_channels(channels, "auto")[0])
+
+
+def _each_lead(signals: list[Signal]) -> list[Signal]:
+    return [each.select([index]) for each in signals for index in range(len(each.channels))]

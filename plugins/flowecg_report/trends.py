@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from flowecg_report.episodes import Occurrences
 from flowecg_report.figures import (
     AMBER,
     BLUE,
+    GREY,
     PALETTE,
     RED,
     Figure,
@@ -30,7 +31,7 @@ _TACHOGRAM_MEDIANS = 3
 _MOST_SHADED = 40
 _MOST_KINDS = 24
 _TIMELINE_BINS = 600
-_LEFT_PX = 165  # The same in every trend, so that their times line up.
+_LEFT_PX = 215  # The same in every trend, so that their times line up.
 
 
 def _along(time: Timebase, traces: list[Any], y_title: str, height: int, **more: Any) -> Figure:
@@ -65,21 +66,22 @@ def ectopic_beats(time: Timebase, edges_s: Samples, counts: Mapping[str, Column]
     return _along(time, bars, "beats", 170, barmode="stack", showlegend=True, yaxis=y_axis)
 
 
-def findings(time: Timebase, found: Mapping[str, Occurrences]) -> Figure:
-    """A row per kind, filled wherever it has an episode, however short."""
+def findings(time: Timebase, found: Sequence[Occurrences]) -> Figure:
+    """A row per kind and certainty, filled wherever it has an episode, however short."""
     edges_s = np.linspace(0, time.duration_s, _TIMELINE_BINS + 1)
     rows = []
-    for each in itertools.islice(found.values(), _MOST_KINDS):
+    for each in found[:_MOST_KINDS]:
         is_filled = covered_s(each.starts_s, each.ends_s, edges_s) > 1e-6
         changes = np.flatnonzero(np.diff(is_filled, prepend=False, append=False))
         starts, ends = time.x(edges_s[changes]).reshape(-1, 2).T
         row = {
             "type": "bar",
             "orientation": "h",
-            "y": [escaped(each.kind.title)] * len(starts),
+            "y": [escaped(each.title)] * len(starts),
         }
         row |= {"base": starts.tolist(), "x": (ends - starts).tolist(), "hoverinfo": "y"}
-        rows.append(row | {"marker": {"color": RED, "line": {"color": RED, "width": 1}}})
+        colour = AMBER if each.is_possible else RED if each.kind.is_serious else GREY
+        rows.append(row | {"marker": {"color": colour, "line": {"color": colour, "width": 1}}})
     y_axis = {"autorange": "reversed", "type": "category", "showgrid": True, "dtick": 1}
     height = 75 + 20 * len(rows)
     return _along(time, rows, "", height, barmode="overlay", showlegend=False, yaxis=y_axis)
@@ -87,11 +89,8 @@ def findings(time: Timebase, found: Mapping[str, Occurrences]) -> Figure:
 
 def quality(time: Timebase, edges_s: Samples, shares: Mapping[str, Samples]) -> Figure:
     """Stacked bars: the share of each stretch of the record that is usable, or not for a reason."""
-    colours = itertools.cycle([RED, AMBER, *PALETTE[4:]])
-    bars = [
-        _bars(time, edges_s, 100 * share, name, "#7cc49a" if name == "usable" else next(colours))
-        for name, share in shares.items()
-    ]
+    colours = itertools.chain(["#7cc49a"], itertools.cycle([RED, AMBER, *PALETTE[4:]]))
+    bars = [_bars(time, edges_s, 100 * each, name, next(colours)) for name, each in shares.items()]
     return _along(time, bars, "% of time", 150, barmode="stack", showlegend=True)
 
 

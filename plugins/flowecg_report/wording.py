@@ -20,10 +20,14 @@ CLASS_NAMES = {
 def figure_text(name: str, value: Any) -> str:
     """A value with the unit that its name carries."""
     if value is None or shown(value) == "":
-        return "none"
+        return "not measured"
     if name.endswith("_share") and isinstance(value, Real):
         return f"{value:.1%}"
     return f"{shown(value)} {words_and_unit(name)[1]}".strip().replace(" %", "%")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def whole(value: float, unit: str = "") -> str:

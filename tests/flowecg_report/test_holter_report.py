@@ -55,12 +55,13 @@ def test_the_summary(three_hours):
     summary = three_hours["Summary"]
     assert "minimum 60 bpm at 0:00:04 mean 80 bpm maximum 120 bpm at 1:00:01" in summary
     assert "S, supraventricular 3 <0.1% V, ventricular 39 0.3%" in summary
-    assert "longest pause 4.2 s at 2:13:20 longest V run 4 beats at 0:01:40" in summary
+    assert "ventricular run 4 beats at 0:01:40 longest pause 4.2 s at 2:13:20" in summary
+    assert summary.startswith("likely Ventricular run at 0:01:40, for 2.0 s: four likely Pause 2 ")
 
 
 def test_the_hourly_table(three_hours):
-    assert "0:00:00 3,600 60 60 60 0 35 0 1 1 17%" in three_hours["Hourly table"]
-    assert "1:00:00 7,200 64 120 120 0 4 0 0 0 83%" in three_hours["Hourly table"]
+    assert "0:00:00 3,600 60 60 60 0 35 0 1 1 16.7%" in three_hours["Hourly table"]
+    assert "1:00:00 7,200 64 120 120 0 4 0 0 0 83.3%" in three_hours["Hourly table"]
 
 
 def test_the_worst_episode_of_each_kind(three_hours):

@@ -1,5 +1,6 @@
 """What a run found, read from its folder."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from flowecg.kit.edits import Edit
 from flowecg.kit.errors import InputError
-from flowecg.kit.findings import FindingKind
+from flowecg.kit.findings import CERTAINTIES, FindingKind, certainties_of
 from flowecg.kit.payloads import Column
 from flowecg.kit.quality import Quality
 from flowecg.runtime.display import figure_text
@@ -113,15 +114,19 @@ class Analysis:
         values = table.get("value", np.full(count, np.nan))
         values = values.astype(float) if values.dtype.kind in "if" else np.full(count, np.nan)
         evidence = table.get("evidence", np.full(count, ""))
-        for name in np.unique(table["finding"]):
+        certainties = certainties_of(table)
+        for name, certainty in itertools.product(np.unique(table["finding"]), CERTAINTIES):
             kind = self.kinds[str(name)] = kind_in(self.info, str(name))
-            rows = np.flatnonzero(table["finding"] == name)
+            rows = np.flatnonzero((table["finding"] == name) & (certainties == certainty))
+            if not len(rows):
+                continue
             rows = rows[np.argsort(table["start"][rows], kind="stable")]
             group = SpanGroup.of(
                 "finding", str(name), table["start"][rows], table["end"][rows], evidence[rows]
             )
             severity = kind.severity(values[rows], (group.ends - group.starts).astype(float))
-            groups.append(replace(group, title=kind.title, severity=severity))
+            title = kind.title if certainty == "likely" else f"{certainty} {kind.title}"
+            groups.append(replace(group, title=title, severity=severity, certainty=certainty))
         return sorted(groups, key=lambda group: self.kinds[group.name].rank)
 
     def _segments(self) -> list[SpanGroup]:

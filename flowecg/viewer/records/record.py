@@ -58,6 +58,7 @@ class Record:
                     "kind": group.kind,
                     "name": group.name,
                     "title": group.title,
+                    "certainty": group.certainty,
                     "count": len(group.starts),
                 }
                 for group in self.groups
@@ -84,8 +85,11 @@ class Record:
         spans = spans_for_page(self.groups, start, end, columns)
         return self.beats.tachogram(start, end, columns, rows) | {"spans": spans}
 
-    def items(self, kind: str, name: str, first: int, order: str) -> list[dict[str, Any]]:
-        named = [group for group in self.groups if (group.kind, group.name) == (kind, name)]
+    def items(
+        self, kind: str, name: str, certainty: str, first: int, order: str
+    ) -> list[dict[str, Any]]:
+        key = kind, name, certainty or "likely"
+        named = [each for each in self.groups if (each.kind, each.name, each.certainty) == key]
         return named[0].items(first, order not in ("", "time")) if named else []
 
     def place(self, sample: int, reach: int = 0) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from flowecg.kit.errors import InputError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.folder import RUN_FILE
+from flowecg.runtime.outline import outline_text
 from flowecg.viewer.leads.inputs import saved_signals
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.analysis import Analysis
@@ -54,6 +55,7 @@ class ResultRecord(Record):
         ]
         return super().overview() | {
             "summary": self._summary(),
+            "outline": outline_text(info),
             "warnings": [sentence(each) for each in info.get("warnings", ())],
             "release": info.get("versions", {}).get("flowecg", ""),
             "series": [],

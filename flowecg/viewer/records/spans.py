@@ -25,6 +25,8 @@ class SpanGroup:
     title: str = ""
     severity: Samples | None = None
     """Highest for the worst span. Without it, that is the longest."""
+    certainty: str = "likely"
+    """A finding has a group for each."""
 
     @classmethod
     def of(

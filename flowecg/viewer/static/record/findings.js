@@ -18,13 +18,14 @@ const unfolded = new Map();
 /** @param {State} state */
 export function findingsPanel(state) {
   const { groups, kind } = state.overview;
-  if (!groups.length) return [element("p", { className: "hint" }, "Nothing was found.")];
+  const outline = element("p", { className: "hint" }, state.overview.outline || "None is listed.");
+  if (!groups.length) return [outline];
   const total = groups.reduce((sum, group) => sum + group.count, 0);
   const lists = groups.map((group) =>
     groupList(state, group, total <= FEW_ROWS || groups.length === 1),
   );
   const caution = element("p", { className: "hint" }, "Research flags, not diagnoses.");
-  return kind === "result" ? [...lists, caution] : lists;
+  return kind === "result" ? [...lists, ...(state.overview.outline ? [outline] : []), caution] : lists;
 }
 
 /**
@@ -33,8 +34,8 @@ export function findingsPanel(state) {
  * @param {boolean} openAtFirst
  */
 function groupList(state, group, openAtFirst) {
-  const { name, kind, count } = group;
-  const key = `${kind} ${name}`;
+  const { name, kind, certainty, count } = group;
+  const key = `${kind} ${certainty} ${name}`;
   const title = spanTitle(group);
   const summary = element("summary", {}, title, element("span", {}, count.toLocaleString("en")));
   summary.style.borderColor = SPAN_COLOURS[kind];
@@ -52,6 +53,7 @@ function groupList(state, group, openAtFirst) {
     const items = await state.get("items", {
       kind,
       name,
+      certainty,
       first: listed,
       order: worstFirst ? "worst" : "time",
     });

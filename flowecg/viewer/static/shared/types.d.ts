@@ -111,6 +111,7 @@ export interface Overview {
   notices: string[];
   warnings: string[];
   summary: Figures;
+  outline?: string;
   tables: string[];
   report: boolean;
   /** The version of flowecg that made the result. */
@@ -118,7 +119,7 @@ export interface Overview {
   series: string[];
   label_counts: Record<string, number>;
   doubtful: number;
-  groups: { name: string; title: string; kind: Span["kind"]; count: number }[];
+  groups: { name: string; title: string; kind: Span["kind"]; certainty: string; count: number }[];
   families: Family[];
   editing: Editing;
 }

@@ -54,11 +54,17 @@ class BreathingRows(Events):
     column_names = ("start", "end", "breaths_per_min")
 
 
+class FibrillationRows(Events):
+    column_names = ("start", "end", "fibrillation", "probability")
+
+
 class ReportSink(Sink, name="sink.report"):
     """Writes `<id>.html`, one page that opens offline and shows whatever is wired to it.
 
-    Until the run ends, the inputs wait in a temporary file in the result folder, which takes
-    about 10 MB per lead and hour.
+    The strips show `signal`, and below it the further leads of `leads`. `readable` says where the
+    ECG could be read; without it, `quality` does. `fibrillation` takes the windows of the rule on
+    atrial fibrillation, for its burden by the hour. Until the run ends, the inputs wait in a
+    temporary file in the result folder, which takes about 10 MB per lead and hour.
     """
 
     keeps_result = False
@@ -76,10 +82,14 @@ class ReportSink(Sink, name="sink.report"):
         self._shapes: dict[str, tuple[int, Samples, Samples]] = {}
         folder = self.path("").parent
         self._findings += [Spool(each, folder) for each in first.pop("findings", ())]
+        if (leads := first.pop("leads", None)) is not None:
+            shown = first["signal"].channels if "signal" in first else ()
+            self._further = [at for at, name in enumerate(leads.channels) if name not in shown]
+            if self._further:
+                first["leads"] = leads.select(self._further)
         for port, chunk in first.items():
             if port != "templates":
-                shown = _for_display(chunk) if isinstance(chunk, Signal) else chunk
-                self._spools[port] = Spool(shown, folder)
+                self._spools[port] = Spool(_for_display(chunk), folder)
 
     def process(
         self,
@@ -96,9 +106,15 @@ class ReportSink(Sink, name="sink.report"):
         families: Families | None = None,
         segments: SegmentRows | None = None,
         breathing: BreathingRows | None = None,
+        leads: Signal | None = None,
+        readable: Quality | None = None,
+        fibrillation: FibrillationRows | None = None,
     ) -> None:
         chunks = {
-            "signal": None if signal is None else _for_display(signal),
+            "signal": signal,
+            "leads": leads.select(self._further) if leads is not None and self._further else leads,
+            "readable": readable,
+            "fibrillation": fibrillation,
             "beats": beats,
             "waves": waves,
             "quality": quality,
@@ -111,7 +127,7 @@ class ReportSink(Sink, name="sink.report"):
             "breathing": breathing,
         }
         for port, spool in self._spools.items():
-            spool.add(chunks[port])
+            spool.add(_for_display(chunks[port]))
         for spool, rows in zip(self._findings, findings or (), strict=True):
             spool.add(rows)
         if templates is not None:
@@ -141,6 +157,7 @@ class ReportSink(Sink, name="sink.report"):
             context.journal,
             context.pipeline,
             context.kind_of,
+            context.looked_for(self.id),
         )
         title = self.settings.title or (context.input.name if context.input else "ECG report")
         run_page(title, streams, self.settings.strip_s).write(self.path(".html"))
@@ -158,8 +175,10 @@ class ReportSink(Sink, name="sink.report"):
                 self._shapes[channel] = count, times_ms, waveform
 
 
-def _for_display(signal: Signal) -> Signal:
-    """No more leads and samples than a page can show."""
+def _for_display(signal: Any) -> Any:
+    """No more leads and samples than a page can show. Rows pass as they are."""
+    if not isinstance(signal, Signal):
+        return signal
     order = sorted(enumerate(signal.channels), key=lambda each: standard_lead(each[1]) is None)
     signal = signal.select(sorted(index for index, _ in order[:_MOST_LEADS]))
     stride = max(math.floor(signal.fs / _DISPLAY_HZ), 1)

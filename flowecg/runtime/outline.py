@@ -1,0 +1,81 @@
+"""What run.json says of the serious findings, and of the signal that could not be read."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from flowecg.kit.findings import CERTAINTIES, FindingKind, certainties_of
+from flowecg.kit.payloads import Events, Payload
+from flowecg.kit.quality import as_quality
+from flowecg.runtime.display import figure_text
+from flowecg.runtime.finding_kinds import kind_in
+
+NONE, NOT_LOOKED_FOR = "none", "not looked for"
+_QUALITY_SINKS = ("readable", "quality", "windows")
+
+
+class Outline:
+    """Takes note of the sinks' rows as they pass."""
+
+    def __init__(self) -> None:
+        self._certainties: dict[str, set[str]] = defaultdict(set)
+        self._unread: dict[str, tuple[float, Counter[str]]] = {}
+
+    def add(self, sink_id: str, rows: Payload) -> None:
+        if not (isinstance(rows, Events) and len(rows)):
+            return
+        if "finding" in rows and "end" in rows:
+            for finding, certainty in zip(rows["finding"], certainties_of(rows), strict=True):
+                self._certainties[str(finding)].add(certainty)
+        elif sink_id in _QUALITY_SINKS and "channel" not in rows and (spans := as_quality(rows)):
+            _, samples = self._unread.setdefault(sink_id, (spans.fs, Counter()))
+            unread = spans.take(~spans["usable"].astype(bool))
+            reasons = unread.columns.get("reason", np.full(len(unread), "")).tolist()
+            for reason, count in zip(reasons, unread["end"] - unread["start"], strict=True):
+                samples[reason or "unusable"] += int(count)
+
+    def for_run_file(
+        self, looked_for: Mapping[str, bool], kind_of: Callable[[str], FindingKind]
+    ) -> dict[str, Any]:
+        states = {name: NONE if ran else NOT_LOOKED_FOR for name, ran in looked_for.items()}
+        states |= {name: min(v, key=CERTAINTIES.index) for name, v in self._certainties.items()}
+        kinds = {name: kind_of(name) for name in states}
+        ranked = sorted((kind.rank, name) for name, kind in kinds.items() if kind.is_serious)
+        unread_s = None
+        if sink_id := next((each for each in _QUALITY_SINKS if each in self._unread), None):
+            fs, samples = self._unread[sink_id]
+            unread_s = {reason: count / fs for reason, count in samples.most_common()}
+        return {
+            "serious_findings": {name: states[name] for _, name in ranked},
+            "unread_s_by_reason": unread_s,
+        }
+
+
+def outline_text(info: Mapping[str, Any]) -> str:
+    """The serious findings of a run in a sentence or two; empty if it has no rule for any."""
+    found, none, not_looked_for = list[str](), list[str](), list[str]()
+    for name, state in info.get("serious_findings", {}).items():
+        title = kind_in(info, name).title
+        if state in (NONE, NOT_LOOKED_FOR):
+            (none if state == NONE else not_looked_for).append(title)
+        else:
+            found.append(f"{title} ({state})")
+    if not (found or none or not_looked_for):
+        return ""
+    unread_s = info["unread_s_by_reason"]
+    duration_s = info["input"]["samples"] / info["input"]["fs"]
+    share = 1 - sum((unread_s or {}).values()) / duration_s if duration_s else 0.0
+    heading = f"None in the {figure_text('read_share', share)[1]} that was read"
+    if unread_s is None:
+        heading = "None, with the signal's quality not judged"
+    elif share < 1e-9:
+        none, not_looked_for = [], [*none, *not_looked_for]
+    lists = {
+        "Found": found,
+        heading: none,
+        "Not read": [f"{seconds:.0f} s ({why})" for why, seconds in (unread_s or {}).items()],
+        "Not looked for": [*not_looked_for, "any other serious finding"],
+    }
+    return " ".join(f"{name}: {', '.join(items)}." for name, items in lists.items() if items)

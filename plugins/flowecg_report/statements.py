@@ -1,0 +1,88 @@
+"""What a report opens with: what was found, what was not, and where it could not look."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from flowecg_report.episodes import Occurrences
+from flowecg_report.page import Html, tag
+from flowecg_report.streams import Streams
+from flowecg_report.strips import Strips
+from flowecg_report.wording import capitalised, length, percent
+
+EXPECTED_OF_A_HOLTER = (
+    "ventricular_fibrillation",
+    "ventricular_run",
+    "pause",
+    "atrial_fibrillation",
+    "supraventricular_run",
+)
+"""A reader takes silence on these for "none", so the report says if no rule looked for them."""
+
+
+def statement_list(streams: Streams, found: Sequence[Occurrences], strips: Strips | None) -> Html:
+    """A line for each finding and certainty, with its worst episode and a link to its strip."""
+    lines = (
+        tag(
+            "li",
+            tag("span", each.certainty, class_=f"certainty {each.certainty}"),
+            tag("div", *_statement(streams, each)),
+            strips.of_episode(each) if strips else "",
+        )
+        for each in found
+    )
+    return tag("ul", *lines, class_="statements")
+
+
+def _statement(streams: Streams, found: Occurrences) -> list[object]:
+    worst, count = found.worst, len(found.starts_s)
+    when = f"at {streams.time.text(worst.start_s)}"
+    text = f"{when}, for {length(worst.end_s - worst.start_s)}"
+    if count > 1:
+        superlative = "longest" if found.kind.worst == "longest" else "worst"
+        text = f"{count:,} times, {length(found.total_s)} in all; the {superlative} {text}"
+    if detail := worst.evidence or found.worst_value:
+        text += f": {detail}"
+    return [tag("b", capitalised(found.kind.title)), f" {text}"]
+
+
+def limits(
+    streams: Streams, found: Sequence[Occurrences], expected: Iterable[str] = ()
+) -> list[Html]:
+    """What was looked for and not found, what was not read, and what was not looked for."""
+    looked_for = dict.fromkeys(expected, False) | dict(streams.looked_for)
+    names = {each.name for each in found}
+    kinds = {name: streams.kind_of(name) for name in looked_for if name not in names}
+    absent = sorted((name for name in kinds if kinds[name].is_serious), key=lambda n: kinds[n].rank)
+    read_s, unread_s = _read_and_unread_s(streams)
+    none = [name for name in absent if looked_for[name] and (read_s or not unread_s)]
+    total_s = read_s + sum(unread_s.values())
+    heading = "None, with the signal's quality not judged"
+    if total_s:
+        heading = f"None in the {percent(read_s / total_s)} that was read"
+    lists = {
+        heading: [kinds[name].title for name in none],
+        "Not read": [f"{length(seconds)} ({reason})" for reason, seconds in unread_s.items()],
+        "Not looked for": [kinds[name].title for name in absent if name not in none],
+    }
+    return [remark(heading, ", ".join(items)) for heading, items in lists.items() if items]
+
+
+def remark(heading: str, *text: object) -> Html:
+    return tag("p", tag("b", f"{heading}: "), *text, class_="remark")
+
+
+def _read_and_unread_s(streams: Streams) -> tuple[float, dict[str, float]]:
+    """The time that was read, and the rest by reason, the longest first."""
+    if (spool := streams.readable) is None:
+        return 0.0, {}
+    read, unread = 0, Counter[str]()
+    for rows in spool:
+        usable, samples = rows["usable"].astype(bool), rows["end"] - rows["start"]
+        reasons = rows.columns.get("reason", np.full(len(rows), ""))
+        read += int(samples[usable].sum())
+        for reason in set(reasons[~usable].tolist()):
+            unread[reason or "unusable"] += int(samples[~usable & (reasons == reason)].sum())
+    fs = spool.empty.fs
+    return read / fs, {reason: count / fs for reason, count in unread.most_common()}
