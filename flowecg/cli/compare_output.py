@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from flowecg.cli import terminal
-from flowecg.compare.roles import DETECTOR
+from flowecg.compare.roles import ALARMS, DETECTOR
 
 _HEADINGS = {
     **{name: name.upper() for name in ("tp", "fp", "fn", "f1")},
@@ -12,6 +12,9 @@ _HEADINGS = {
     "se": "Se",
     "sp": "Sp",
     "ppv": "+P",
+    "likely_se": "likely Se",
+    "likely_ppv": "likely +P",
+    "false_named_percent": "false named %",
     "detection_rate": "rate",
     "times_real_time": "× real time",
 }
@@ -30,8 +33,10 @@ def print_comparison(comparison: dict[str, Any]) -> None:
     _print_rows(comparison["agreement"], "Agreement on the records without labels, %", 2)
     _print_rows(comparison["confusion"], "Beats by their reference class and the label given", 2)
     hidden = {*_RANKING, *comparison["varied"]}
+    hidden |= {"tp", "fp", "fn"} if comparison["kind"] == ALARMS.kind else set()
     figures = [{name: row[name] for name in row if name not in hidden} for row in pooled]
     _print_rows(figures, "Pooled over records; rates in %", len(keys))
+    _print_rows(comparison["runs"], "Couplets and runs, scored as in EC57; rates in %", 3)
     if len({row["record"] for row in comparison["records"]}) > 1:
         title = "Ranking by F1, with 95% intervals by paired bootstrap over records"
         _print_rows([_ranking_row(row, keys) for row in pooled], title, len(keys))

@@ -1,5 +1,6 @@
 """Carries out `flowecg compare`, from choosing the contenders to saving the result."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +12,9 @@ from flowecg.cohort.workers import Workers
 from flowecg.compare import folder, sweep
 from flowecg.compare.contenders import Contender, choose
 from flowecg.compare.records import ScoredRecord, Trial, lost_trial, score_record
-from flowecg.compare.references import anchored, holds_only_beats, names_one_file
+from flowecg.compare.references import alarm_table, anchored, holds_only_beats, names_one_file
 from flowecg.compare.roles import (
+    ALARMS,
     CLASSIFIER,
     DELINEATOR,
     DETECTOR,
@@ -21,6 +23,7 @@ from flowecg.compare.roles import (
     ROLES,
     Role,
 )
+from flowecg.compare.scoring.alarms import Alarm, read_alarms
 from flowecg.compare.tables import TABLES, comparison_of
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.spec.recipe import Recipe
@@ -29,7 +32,8 @@ from flowecg.spec.registry import installed
 _NOTHING_TO_SCORE = {
     DETECTOR.kind: "there are no labels to score against. Give --reference, or two detectors.",
     CLASSIFIER.kind: "there are no beat labels to score against. Give --reference.",
-    EPISODES.kind: "no record has rhythm notes or [ ] marks to score against. Give --reference.",
+    EPISODES.kind: "no record has rhythm notes, [ ] marks or runs to score. Give --reference.",
+    ALARMS.kind: "the table of alarms names none of the records. Check its column `record`.",
     DELINEATOR.kind: "there are no wave labels to score against. Give --reference.",
 }
 
@@ -50,7 +54,11 @@ class Request:
 def carry_out(request: Request) -> bool:
     """Whether every record could be scored. Several comparisons get a folder each."""
     paths, reference = find_inputs(request.inputs, request.out), anchored(request.reference)
-    if reference and names_one_file(reference) and len(paths) > 1:
+    table, alarms = None, defaultdict[str, list[Alarm]](list)
+    if EPISODES.option in request.names and (table := alarm_table(paths, reference)):
+        for alarm in read_alarms(table):
+            alarms[alarm.record].append(alarm)
+    if reference and names_one_file(reference) and len(paths) > 1 and not table:
         raise PipelineError(
             f"--reference names one file, but there are {len(paths)} records. "
             "Give an extension, a folder, or a name such as {record}_beats.csv."
@@ -58,7 +66,9 @@ def carry_out(request: Request) -> bool:
     record_names, comparisons = distinct_names(paths), {}
     for option, names in request.names.items():
         role = next(each for each in ROLES if each.option == option)
-        if role == EPISODES and all(map(holds_only_beats, paths)):
+        if role == EPISODES and table:
+            role = ALARMS
+        elif role == EPISODES and all(map(holds_only_beats, paths)):
             role = EPISODES_FROM_BEATS
         out = request.out / option.lstrip("-") if len(request.names) > 1 else request.out
         comparisons[out] = _contenders(role, names, request.base, request.vary)
@@ -67,7 +77,7 @@ def carry_out(request: Request) -> bool:
     succeeded = True
     for out, contenders in comparisons.items():
         trials = [
-            Trial(name, path.absolute(), contenders, reference, request.skip_s)
+            Trial(name, path.absolute(), contenders, reference, request.skip_s, alarms[path.stem])
             for name, path in zip(record_names, paths, strict=True)
         ]
         records = _score(trials, request.workers)
@@ -108,8 +118,11 @@ def _conclude(records: Sequence[ScoredRecord], contenders: Sequence[Contender], 
             raise InputError(_NOTHING_TO_SCORE[comparison["kind"]])
         return
     for each in records:
-        if not (each.scores or each.agreement or each.failures):
+        if not (each.scores or each.agreement or each.runs or each.failures):
             terminal.say(f"warning: {each.trial.name}: it has no labels, so it is left out.")
+    asked = {alarm.finding for each in records for alarm in each.trial.alarms}
+    if unsought := asked.difference(*(each.looked_for for each in records)):
+        terminal.say(f"warning: no contender says that it looks for {', '.join(sorted(unsought))}.")
     print_comparison(comparison)
     folder.save(out, comparison, records)
     installed().notify("flowecg_compare_end", comparison=comparison, folder=out)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,8 @@ class Attempt:
     seconds: float
     input: dict[str, Any]
     warnings: list[str]
+    looked_for: Set[str]
+    """The findings that its rules looked for."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class Contender:
         assert isinstance(rows, Events)
         journal, reading = context.journal, {step.id for step in plan.sources}
         seconds = sum(spent for node, spent in journal.seconds.items() if node not in reading)
-        return Attempt(rows, seconds, journal.input, journal.warnings)
+        sought = {name for name, ran in context.looked_for(self.role.sink_id).items() if ran}
+        return Attempt(rows, seconds, journal.input, journal.warnings, sought)
 
     def warm_up(self) -> None:
         """Load and compile once per process, so that no record is charged for it."""

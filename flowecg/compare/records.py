@@ -9,17 +9,24 @@ from typing import Any
 import numpy as np
 
 from flowecg.compare.contenders import REFERENCE, Attempt, Contender
-from flowecg.compare.references import Marks, find_reference, read_beat_reference
-from flowecg.compare.roles import CLASSIFIER, DELINEATOR, DETECTOR, EPISODES
+from flowecg.compare.references import (
+    Marks,
+    find_reference,
+    is_wfdb_annotations,
+    read_beat_reference,
+)
+from flowecg.compare.roles import ALARMS, CLASSIFIER, DELINEATOR, DETECTOR, EPISODES
+from flowecg.compare.scoring.alarms import ALL_ALARMS, Alarm, AlarmScore, score_alarm
 from flowecg.compare.scoring.beats import BeatScore, Reference, score_beats
 from flowecg.compare.scoring.episodes import EpisodeScore, read_episodes, score_episodes
 from flowecg.compare.scoring.labels import CLASSES, LabelledReference, LabelScore, score_labels
+from flowecg.compare.scoring.runs import RunScore, score_reported_runs
 from flowecg.compare.scoring.waves import read_wave_reference, score_waves
 from flowecg.compare.strips import disagreement_strips
 from flowecg.kit.errors import InputError
 from flowecg.runtime.failure import Failure
 
-Score = BeatScore | EpisodeScore
+Score = BeatScore | EpisodeScore | AlarmScore
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Trial:
     contenders: Sequence[Contender]
     reference: str | None = None
     skip_s: float = 0.0
+    alarms: Sequence[Alarm] = ()
 
 
 @dataclass
@@ -38,6 +46,10 @@ class ScoredRecord:
     """By the role's keys, such as (classifier, class)."""
     agreement: dict[tuple[str, ...], BeatScore] = field(default_factory=dict)
     confusion: dict[str, LabelScore] = field(default_factory=dict)
+    runs: dict[tuple[str, ...], RunScore] = field(default_factory=dict)
+    """By method, origin and class of length."""
+    looked_for: set[str] = field(default_factory=set)
+    """The findings that any contender looked for."""
     marks: dict[str, Marks] = field(default_factory=dict)
     """The reference's beats, if there is one, and then each contender's."""
     unscored: list[list[int]] = field(default_factory=list)
@@ -67,6 +79,7 @@ def score_record(trial: Trial) -> ScoredRecord:
             continue
         scored.seconds[contender.label] = attempt.seconds
         scored.warnings += attempt.warnings
+        scored.looked_for |= attempt.looked_for
         if not scored.input:
             scored.input, scored.source = attempt.input, contender.source
     try:
@@ -152,15 +165,34 @@ def _reference_file(scored: ScoredRecord, leads: Sequence[str] = ()) -> Path | N
 
 
 def _score_episodes(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
-    path = _reference_file(scored)
-    reference = read_episodes(path, path.suffix[1:], scored.input["fs"]) if path else None
-    if reference is None:
+    if (path := _reference_file(scored)) is None:
         return
+    fs, skip_s = scored.input["fs"], scored.trial.skip_s
+    rhythms = read_episodes(path, path.suffix[1:], fs) if is_wfdb_annotations(path) else None
+    beats, warnings = read_beat_reference(path, fs)
+    scored.warnings += warnings
     for label, attempt in attempts.items():
-        scores = score_episodes(
-            reference, attempt.rows, scored.duration_s, skip_s=scored.trial.skip_s
-        )
-        scored.scores |= {(label, finding): score for finding, score in scores.items()}
+        if rhythms:
+            scores = score_episodes(rhythms, attempt.rows, scored.duration_s, skip_s=skip_s)
+            scored.scores |= {(label, finding): score for finding, score in scores.items()}
+        if np.any(beats.labels != "") and "value" in attempt.rows:
+            runs = score_reported_runs(
+                beats.beats.samples / fs,
+                beats.labels,
+                rhythms.episodes if rhythms else {},
+                attempt.rows,
+                attempt.looked_for,
+                skip_s=skip_s,
+            )
+            scored.runs |= {(label, *key): score for key, score in runs.items()}
+
+
+def _score_alarms(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
+    for (label, attempt), alarm in itertools.product(attempts.items(), scored.trial.alarms):
+        score = score_alarm(alarm, attempt.rows, scored.duration_s)
+        for key in ((label, alarm.finding), (label, ALL_ALARMS)):
+            earlier = scored.scores.get(key)
+            scored.scores[key] = earlier + score if isinstance(earlier, AlarmScore) else score
 
 
 def _score_delineators(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
@@ -177,5 +209,6 @@ _SCORERS: dict[str, Callable[[ScoredRecord, dict[str, Attempt]], None]] = {
     DETECTOR.kind: _score_detectors,
     CLASSIFIER.kind: _score_classifiers,
     EPISODES.kind: _score_episodes,
+    ALARMS.kind: _score_alarms,
     DELINEATOR.kind: _score_delineators,
 }

@@ -85,4 +85,5 @@ EPISODES = Role(
 EPISODES_FROM_BEATS = replace(
     EPISODES, frame="method_on_beats.yaml", standard="rhythm.atrial_fibrillation", has_signal=False
 )
+ALARMS = replace(EPISODES, kind="alarms", standard="bedside")
 ROLES = (DETECTOR, DELINEATOR, CLASSIFIER, EPISODES)

@@ -5,12 +5,14 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from flowecg.compare.contenders import Contender
 from flowecg.compare.ranking import rank
 from flowecg.compare.records import Score, ScoredRecord
-from flowecg.compare.roles import CLASSIFIER, DELINEATOR, DETECTOR, EPISODES, Role
+from flowecg.compare.roles import ALARMS, CLASSIFIER, DELINEATOR, DETECTOR, EPISODES, Role
+from flowecg.compare.scoring.alarms import ALL_ALARMS, AlarmScore
 from flowecg.compare.scoring.beats import BeatScore
 from flowecg.compare.scoring.episodes import (
     ATRIAL_FIBRILLATION,
@@ -18,11 +20,12 @@ from flowecg.compare.scoring.episodes import (
     EpisodeScore,
 )
 from flowecg.compare.scoring.labels import CLASSES, LabelScore
+from flowecg.compare.scoring.runs import RunScore
 from flowecg.compare.sweep import base_label
 
 Rows = list[dict[str, Any]]
 ByRecord = dict[str, Score]
-TABLES = ("pooled", "records", "agreement", "confusion")
+TABLES = ("pooled", "records", "agreement", "confusion", "runs")
 _FIBRILLATION = (ATRIAL_FIBRILLATION, VENTRICULAR_FIBRILLATION)
 _WORST_RECORDS = 3
 _MOST_STRIPS = 12
@@ -52,6 +55,7 @@ def comparison_of(
         ],
         "agreement": _agreement(records),
         "confusion": _confusion(records),
+        "runs": _runs(records),
         "strips": sorted(strips, key=lambda strip: -strip["disagreements"])[:_MOST_STRIPS],
         "varied": _varied_settings(contenders),
         "bases": {each.label: base_label(each) for each in contenders if each.varied},
@@ -76,24 +80,29 @@ def _by_group(records: Sequence[ScoredRecord], role: Role) -> dict[str, dict[str
             scores[name] = _total([scores[name], score]) if name in scores else score
     if role in (DETECTOR, DELINEATOR):
         return groups
-    occurring = {name: group for name, group in groups.items() if _occurs(name, group, role)}
+    if role == ALARMS:
+        return {name: groups[name] for name in sorted(groups, key=lambda n: (n == ALL_ALARMS, n))}
+    sought = {name for each in records for name in each.looked_for}
+    occurring = {n: group for n, group in groups.items() if _occurs(n, group, role, n in sought)}
     return occurring or {name: group for name, group in groups.items() if name in _FIBRILLATION}
 
 
-def _occurs(name: str, group: Mapping[str, ByRecord], role: Role) -> bool:
+def _occurs(name: str, group: Mapping[str, ByRecord], role: Role, is_sought: bool) -> bool:
     """Whether a class or finding deserves its rows."""
     total = _total(score for scores in group.values() for score in scores.values())
     is_marked, is_reported = total.tp + total.fn > 0, total.tp + total.fp > 0
     if role == CLASSIFIER or name in _FIBRILLATION:
         return bool(is_marked or is_reported)
     # Many databases do not mark the lesser rhythms, and many methods do not look for them.
-    return bool(is_marked and is_reported)
+    return bool(is_marked and (is_reported or is_sought))
 
 
 def _figures(score: Score, role: Role) -> dict[str, Any]:
     def named(*names: str) -> dict[str, Any]:
         return {name: getattr(score, name) for name in names}
 
+    if isinstance(score, AlarmScore):
+        return asdict(score) | score.rates() | named("tp", "fp", "fn")
     if isinstance(score, EpisodeScore):
         seconds = {f"{name}_s": value for name, value in named("tp", "fp", "fn", "tn").items()}
         counts = named("episodes", "episodes_found", "false_episodes", "false_per_hour")
@@ -144,7 +153,7 @@ def _cost(records: Sequence[ScoredRecord], contender: Contender) -> dict[str, fl
     duration_s = sum(each.duration_s for each in ran)
     speed = {"times_real_time": duration_s / seconds if seconds else math.nan}
     # A finding waits for its episode's end, so its latency says nothing of the method.
-    is_timed = contender.role.kind != EPISODES.kind
+    is_timed = contender.role.sink_id != EPISODES.sink_id
     return {"latency_s": contender.latency_s, **speed} if is_timed else speed
 
 
@@ -165,6 +174,20 @@ def _agreement(records: Sequence[ScoredRecord]) -> Rows:
             "jitter_ms": score.jitter_ms,
         }
         for (one, other), score in pooled.items()
+    ]
+
+
+def _runs(records: Sequence[ScoredRecord]) -> Rows:
+    pooled: dict[tuple[str, ...], RunScore] = defaultdict(RunScore)
+    for each in records:
+        for key, score in each.runs.items():
+            pooled[key] += score
+    return [
+        dict(zip(("method", "origin", "class"), key, strict=True))
+        | asdict(score)
+        | {"se": score.se, "ppv": score.ppv, "f1": score.f1}
+        for key, score in pooled.items()
+        if score.labelled or score.reported
     ]
 
 

@@ -16,6 +16,9 @@ _HEADINGS = {
     "sp": "Sp %",
     "ppv": "+P %",
     "f1": "F1 %",
+    "likely_se": "likely Se %",
+    "likely_ppv": "likely +P %",
+    "false_named_percent": "false named %",
 }
 _RANKING = ("f1_low", "f1_high", "behind_best", "behind_low", "behind_high", "difference")
 _PAIRED = "Marks are paired one-to-one within ±150 ms."
@@ -24,6 +27,7 @@ _TITLES = {
     "delineator": ("Delineators compared", _PAIRED),
     "classifier": ("Beat labels compared", f"{_PAIRED} Missed and false beats count as errors."),
     "episodes": ("Rhythm episodes compared", "Episodes are scored by time, pooled over records."),
+    "alarms": ("Alarms compared", "A finding of its kind at the record's end names an alarm."),
 }
 _BOOTSTRAP = (
     "95% intervals by paired bootstrap over records. A difference from the best is real if its "
@@ -43,6 +47,10 @@ def comparison_page(comparison: Mapping[str, Any]) -> Page:
             explanation = note("Beats by their class in the reference (rows) and the label given.")
             page.add("Confusion", explanation, _table(comparison["confusion"]))
         page.add("F1 by record", *_grid(comparison))
+    if comparison["runs"]:
+        page.add(
+            "Couplets and runs", note("Scored run by run, as in EC57."), _table(comparison["runs"])
+        )
     if comparison["agreement"]:
         page.add("Agreement", note("On records without labels."), _table(comparison["agreement"]))
     strips = [

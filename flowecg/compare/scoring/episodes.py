@@ -17,6 +17,9 @@ VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"
 _RHYTHMS_OF_FINDING = {
     ATRIAL_FIBRILLATION: ("AFIB", "AF"),
     VENTRICULAR_FIBRILLATION: ("VF", "VFIB", "VFL"),
+    "ventricular_tachycardia": ("VT",),
+    "asystole": ("ASYS",),
+    "pause": ("ASYS",),
     "ventricular_run": ("VT",),
     "supraventricular_run": ("SVTA",),
     "bigeminy": ("B",),

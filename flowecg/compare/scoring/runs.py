@@ -1,7 +1,8 @@
 """Couplets and runs of ectopic beats, scored run by run as ANSI/AAMI EC57 and WFDB's `rxr` do."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import astuple, dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,6 +112,31 @@ def score_runs(reference: Runs, reported: Runs, *, skip_s: float = 0.0) -> dict[
     return {
         name: RunScore(*counts(labelled, *limits), *counts(given, *limits))
         for name, limits in LENGTHS.items()
+    }
+
+
+def score_reported_runs(
+    times_s: ArrayLike,
+    labels: ArrayLike,
+    marked_s: Mapping[str, Samples],
+    findings: Events,
+    looked_for: Collection[str],
+    *,
+    skip_s: float = 0.0,
+) -> dict[tuple[str, str], RunScore]:
+    """By origin and class, findings against reference beats and the episodes marked beside them.
+
+    An origin is left out if no run of it was looked for, unless the method declares nothing.
+    """
+    origins = [o for o in get_args(Origin) if not looked_for or {*_FINDINGS[o]} & {*looked_for}]
+    return {
+        (origin, name): score
+        for origin in origins
+        for name, score in score_runs(
+            runs_in_labels(times_s, labels, origin, marked_s.get(_FIBRILLATION[origin], ())),
+            runs_in_findings(findings, origin),
+            skip_s=skip_s,
+        ).items()
     }
 
 
