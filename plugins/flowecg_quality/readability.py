@@ -31,12 +31,15 @@ class LeadReader:
         if self._judges_noise:
             log_odds = Perceptron.load(WEIGHTS, "noise.weights", "noise.bias")(seconds.features)
             noise[seconds.doubted] = (1 + np.tanh(log_odds / 2)) / 2
+            noise[seconds.is_at_rail] = 1
         if signal.unit == "mV":
             noise[(seconds.span < _QUIET_MV) & (noise > MOST_NOISE)] = MOST_NOISE
         _excuse_quiet(np.ascontiguousarray(seconds.slopes), self._qrs_slope, noise)
         tests = [seconds.missing > MOST_MISSING, seconds.is_flat, noise <= MOST_NOISE]
         verdicts = np.select(
-            [*tests, seconds.constant > _AT_RAIL], [GAP, FLAT, USABLE, CLIPPED], NOISE
+            [*tests, seconds.is_at_rail | (seconds.constant > _AT_RAIL)],
+            [GAP, FLAT, USABLE, CLIPPED],
+            NOISE,
         )
         return verdicts, np.where(verdicts >= FLAT, 1.0, noise)
 

@@ -19,6 +19,7 @@ _MOST_LOG_RATIO = 7.0
 _TINY = np.float32(1e-30)
 _CLEAN_SHARE = 0.15
 """A second is plainly clean if half of its frames are this much flatter than its QRS."""
+_RAIL_SWING, _RAIL_SHARE = 2.0, 0.25
 _LAGS_S = (0.17, 2.0)
 
 
@@ -34,6 +35,8 @@ class Seconds(NamedTuple):
     """The share of its frames that do not change."""
     is_flat: Column
     """Whether half of it or more lies in a constant line of a second."""
+    is_at_rail: Column
+    """Whether it swings far more than the seconds before, and rests at its extremes."""
     doubted: Indices
     """The seconds that are not plainly clean."""
     features: Floats
@@ -59,8 +62,12 @@ def describe(lead: Samples, start: int, fs: float, first: int, count: int) -> Se
 
     history = (judged[:, None] + np.arange(-HISTORY_S, 0)) % (judged[:, None] + 1)
     medians, peaks = ranked[..., FRAMES // 2], ranked[..., -1]
-    qrs = np.minimum(peaks[SLOPE, judged], np.sort(peaks[SLOPE, history])[:, HISTORY_S // 2])
+    usual = np.sort(peaks.take(history, axis=1))[..., HISTORY_S // 2]
+    qrs = np.minimum(peaks[SLOPE, judged], usual[SLOPE])
     doubted = np.flatnonzero((medians[SLOPE, judged] > _CLEAN_SHARE * qrs) | (constant > 0))
+
+    is_at_rail = peaks[SPAN, judged] > _RAIL_SWING * usual[SPAN]
+    is_at_rail[is_at_rail] = _rail_shares(frames, own[judged[is_at_rail]]) >= _RAIL_SHARE
 
     context = (ends[doubted, None] + np.arange(-CONTEXT_S * FRAMES, 0)) % ends[doubted, None]
     around = np.sort(frames[:RISE].take(context, axis=1).astype(np.float32) + _TINY)
@@ -74,7 +81,17 @@ def describe(lead: Samples, start: int, fs: float, first: int, count: int) -> Se
     detail = np.full((len(doubted), 1), min(fs / WORKING_HZ, 1))
     features = np.hstack([*ratios.clip(-_MOST_LOG_RATIO, _MOST_LOG_RATIO), others.T, detail])
     sizes = ranked[SLOPE, judged], peaks[SPAN, judged]
-    return Seconds(*sizes, missing, constant, is_flat > 0, doubted, features.astype(np.float32))
+    return Seconds(
+        *sizes, missing, constant, is_flat > 0, is_at_rail, doubted, features.astype(np.float32)
+    )
+
+
+def _rail_shares(frames: Samples, own: Indices) -> Samples:
+    """The share of each second's frames that are constant at its highest or lowest level."""
+    levels = frames[RISE, own].cumsum(axis=1)
+    high, low = levels.max(axis=1, keepdims=True), levels.min(axis=1, keepdims=True)
+    is_extreme = np.minimum(high - levels, levels - low) <= 0.01 * (high - low)
+    return np.asarray((is_extreme & (frames[UNCHANGED, own] > 0.8)).mean(axis=1))
 
 
 def _frames(
