@@ -12,7 +12,13 @@ nodes:
   assess:
     use: quality.windows
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
-  all_findings: {use: findings.merge, inputs: [ventricular.findings]}
+  asystole:
+    use: rhythm.asystole
+    inputs: {beats: detect, signal: ecg, quality: read, fibrillation: ventricular.windows}
+  rate:
+    use: rhythm.extreme_rate
+    inputs: {beats: detect, signal: ecg, quality: read, fibrillation: ventricular.windows}
+  all_findings: {use: findings.merge, inputs: [ventricular.findings, asystole, rate]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:    {use: sink.table, inputs: classify.beats}
@@ -25,3 +31,20 @@ tests:
   - name: sinus rhythm has no findings
     simulator: {duration_s: 30}
     summary: {read_share: 1, findings: 0}
+  - name: of two pauses, only the one of over 4 s is asystole
+    simulator:
+      duration_s: 40
+      episodes:
+        - {kind: pause, start_s: 10, duration_s: 3.5}
+        - {kind: pause, start_s: 25, duration_s: 5}
+    findings: {asystole: 1, extreme_bradycardia: 0}
+  - name: a very slow rate
+    simulator: {duration_s: 30, heart_rate_bpm: 34}
+    findings: {extreme_bradycardia: 1, asystole: 0}
+  - name: a very fast rate
+    simulator: {duration_s: 30, heart_rate_bpm: 160}
+    findings: {extreme_tachycardia: 1}
+  - name: fibrillation is neither noise nor asystole
+    simulator: {duration_s: 40, episodes: [{kind: ventricular_fibrillation, start_s: 15, duration_s: 25}]}
+    summary: {read_share: 1}
+    findings: {ventricular_fibrillation: 1, asystole: 0}

@@ -3,15 +3,25 @@ description: A long record in full, with labelled beats, rhythm, waves, paramete
 nodes:
   ecg:         {use: source.file}
   detect:      {use: qrs.flow, inputs: ecg}
+  read:        {use: quality.readable, inputs: ecg}
   ventricular: {use: rhythm.ventricular_fibrillation, inputs: ecg}
   assess:
     use: quality.windows
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
   rhythm:
     use: rhythm.standard
-    inputs: {signal: ecg, beats: detect, quality: assess}
-    # All thresholds stand in `flag`, which judges the rate.
-    with: {pause_ms: {same_as: flag.pause_ms}, bradycardia_bpm: null, tachycardia_bpm: null}
+    inputs:
+      signal: ecg
+      beats: detect
+      quality: assess
+      readable: read
+      ventricular: ventricular.windows
+    with:  # All thresholds stand in `flag`.
+      pause_ms: {same_as: flag.pause_ms}
+      bradycardia_bpm: {same_as: flag.bradycardia_bpm}
+      tachycardia_bpm: {same_as: flag.tachycardia_bpm}
+      rate.window_s: {same_as: flag.window_s}
+      rate.max_episode_s: {same_as: flag.max_episode_s}
   delineate: {use: waves.flow, inputs: {signal: ecg, beats: detect}}
   clean:     {use: filter.bandpass, inputs: ecg, with: {low_hz: 0.5, high_hz: 40}}
   ensemble:
@@ -33,7 +43,9 @@ nodes:
       pause_ms: 2000
       st_elevation_mv: 0.1
       st_elevation_v2_v3_mv: 0.2
-      pause: null  # This part is left out, since `rhythm` also sees long pauses.
+      # These parts are left out, since `rhythm` also judges the beats that have no parameters.
+      pause: null
+      rate: null
   all_findings:
     use: findings.merge
     inputs: [ventricular.findings, rhythm.findings, flag]
@@ -44,6 +56,7 @@ nodes:
     inputs: {beats: rhythm.beats, quality: assess, signal: ecg, fibrillation: rhythm.fibrillation}
 
   quality:    {use: sink.table, inputs: assess}
+  readable:   {use: sink.table, inputs: read}
   beats:      {use: sink.table, inputs: rhythm.beats}
   families:   {use: sink.table, inputs: rhythm.families}
   waves:      {use: sink.table, inputs: delineate}

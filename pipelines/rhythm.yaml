@@ -3,16 +3,25 @@ description: A label for each beat, with rhythm findings and alerts
 nodes:
   ecg:         {use: source.file}
   detect:      {use: qrs.flow, inputs: ecg}
+  read:        {use: quality.readable, inputs: ecg}
   ventricular: {use: rhythm.ventricular_fibrillation, inputs: ecg}
   assess:
     use: quality.windows
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
-  rhythm:       {use: rhythm.standard, inputs: {signal: ecg, beats: detect, quality: assess}}
+  rhythm:
+    use: rhythm.standard
+    inputs:
+      signal: ecg
+      beats: detect
+      quality: assess
+      readable: read
+      ventricular: ventricular.windows
   all_findings: {use: findings.merge, inputs: [ventricular.findings, rhythm.findings]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:    {use: sink.table, inputs: rhythm.beats}
   quality:  {use: sink.table, inputs: assess}
+  readable: {use: sink.table, inputs: read}
   families: {use: sink.table, inputs: rhythm.families}
   findings: {use: sink.table, inputs: all_findings}
   alerts:   {use: sink.table, inputs: all_alerts}

@@ -5,9 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import PositiveFloat
 
-from flowecg import Column, FindingKind, FindingRule, Samples, Tally
+from flowecg import Certainty, Column, FindingKind, FindingRule, Samples, Tally
+
+NEAR_SHARE = 0.1
+"""A rate this close to its limit hovers at it."""
 
 
 class RateRule(FindingRule):
@@ -17,6 +21,7 @@ class RateRule(FindingRule):
         "bradycardia": FindingKind("bradycardia", unit="bpm", worst="lowest"),
         "tachycardia": FindingKind("tachycardia", unit="bpm", worst="highest"),
     }
+    """The slow finding, and then the fast one."""
 
     class Settings(FindingRule.Settings):
         bradycardia_bpm: PositiveFloat | None = 50.0
@@ -26,29 +31,62 @@ class RateRule(FindingRule):
 
     def start(self, *first: Any, **named: Any) -> None:
         super().start(*first, **named)
-        adult = RateRule.Settings.model_construct()
+        adult, (slow, fast) = self.Settings.model_construct(), self.kinds
         limits = (
-            ("bradycardia", "<", self.settings.bradycardia_bpm, adult.bradycardia_bpm),
-            ("tachycardia", ">", self.settings.tachycardia_bpm, adult.tachycardia_bpm),
+            (slow, -1, self.settings.bradycardia_bpm, adult.bradycardia_bpm),
+            (fast, 1, self.settings.tachycardia_bpm, adult.tachycardia_bpm),
         )
-        self._limits = {
+        self.limits = {
             finding: (sign, limit_bpm)
             for finding, sign, limit_bpm, adult_bpm in limits
             if limit_bpm and (self.context.is_human or limit_bpm != adult_bpm)
         }
-        self.record(rules=list(self._limits))
+        self.record(rules=list(self.limits))
+
+    def excess(self, finding: str, rates_bpm: Samples) -> Samples:
+        """How far each rate lies beyond the limit, as a share of it."""
+        sign, limit_bpm = self.limits[finding]
+        # Tested as printed, so that the evidence never seems to contradict its limit.
+        return sign * (np.rint(rates_bpm) - limit_bpm) / limit_bpm
+
+    def join_s(self, excess: Samples) -> ArrayLike:
+        """For each window: for how long an episode may have lapsed by then, and still continue."""
+        return 0.0
 
     def flag_rates(
-        self, starts: Column, ends: Column, rates_bpm: Samples, judged: Column | None = None
+        self,
+        starts: Column,
+        ends: Column,
+        rates_bpm: Samples,
+        judged: Column | None = None,
+        is_doubtful: Column | None = None,
     ) -> None:
-        """Join the windows beyond a limit into episodes. A rate of NaN ends one."""
-        # Tested as printed, so that the evidence never seems to contradict its limit.
-        rates_bpm = np.rint(rates_bpm)
-        for finding, (sign, limit_bpm) in self._limits.items():
-            holds = rates_bpm < limit_bpm if sign == "<" else rates_bpm > limit_bpm
-            describe = functools.partial(_describe, f"{sign} {limit_bpm:g}")
-            self.episodes.update(finding, starts, ends, holds, rates_bpm, describe, judged)
+        """Join the windows beyond either limit into episodes."""
+        for finding in self.limits:
+            holds = self.excess(finding, rates_bpm) > 0
+            self.flag_rate(finding, starts, ends, rates_bpm, holds, judged, is_doubtful)
+
+    def flag_rate(
+        self,
+        finding: str,
+        starts: Column,
+        ends: Column,
+        rates_bpm: Samples,
+        holds: Column,
+        judged: Column | None = None,
+        is_doubtful: Column | None = None,
+    ) -> None:
+        """Join the windows that hold. One beyond the limit and not doubtful makes it `likely`."""
+        excess = self.excess(finding, rates_bpm)
+        is_sure = (excess > 0) & (True if is_doubtful is None else ~is_doubtful)
+        figures = np.column_stack([rates_bpm, np.where(excess > 0, rates_bpm, np.nan), is_sure])
+        describe, join_s = functools.partial(_describe, *self.limits[finding]), self.join_s(excess)
+        self.episodes.update(finding, starts, ends, holds, figures, describe, judged, join_s=join_s)
 
 
-def _describe(limit: str, tally: Tally) -> tuple[float, str]:
-    return tally.mean, f"heart rate {tally.mean:.0f} bpm ({limit})"
+def _describe(sign: int, limit_bpm: float, tally: Tally) -> tuple[float, str, Certainty]:
+    (_, beyond_total_bpm, sure), (_, beyond, _) = tally
+    rate_bpm = float(beyond_total_bpm / beyond) if beyond else tally.mean
+    relation = "near" if not beyond else ">" if sign > 0 else "<"
+    evidence = f"heart rate {rate_bpm:.0f} bpm ({relation} {limit_bpm:g})"
+    return rate_bpm, evidence, "likely" if sure else "possible"

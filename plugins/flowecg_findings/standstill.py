@@ -1,65 +1,248 @@
-"""Whether the signal between two beats shows a heart at rest, or a fault of the recording."""
+"""Finds the stretches of an ECG in which no lead shows a QRS complex."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Samples, SignalBuffer
+from flowecg import (
+    Beats,
+    Column,
+    Indices,
+    Node,
+    Quality,
+    Samples,
+    Signal,
+    SignalBuffer,
+    kernel,
+    known_until,
+)
+from flowecg_findings.qrs_size import (
+    BLOCKED_STEPS,
+    FIRST_PEAK,
+    HEIGHT,
+    LIVE_BASELINE,
+    QUIET,
+    RECOVERY,
+    STEP_S,
+    T_WAVE,
+    deflection,
+    is_qrs,
+    largest_deflection,
+    new_leads,
+    note_saturation,
+    step_means,
+)
+from flowecg_findings.unread import FIBRILLATING, NOISY, READ, SET_ASIDE, Unread
 
-AROUND_BEAT_S = 0.12
-_STEP_S = 0.02
-"""Means over this time are free of most mains hum."""
-_STEPS_PER_BLOCK = 10
-_T_WAVE_ENDS_S, _QRS_BEGINS_S = 0.6, 0.16
-_DEAD_BLOCKS = 5
-_LARGEST_DEFLECTION = 0.5
-"""As a share of the smaller beat: P waves pass, and a missed QRS does not."""
-_MOST_UNEQUAL = 5.0
+AHEAD_S = {"signal": 1.5, "beats": 0.35, "quality": 0.05, "fibrillation": 0.05}
+"""How far each input must be known beyond the time that is judged."""
+# Times, in steps.
+_LONG_GAP, _BEFORE_QRS, _SECOND, _AFTER_NOISE = 7, 14, 50, 200
+# Sizes, as shares of the usual QRS complex.
+_QRS_LIKE, _QRS_LIKE_IN_NOISE, _ARTEFACT = 0.5, 0.8, 4.0
+_FIRST_SCALE_MV = 0.15
+_NEVER = 1 << 60
 
 
-class Standstill:
-    """Reads the stretch after a beat in blocks of 0.2 s, and keeps none of it."""
+class Bound(IntEnum):
+    """What a silence begins or ends with."""
 
-    def __init__(self, signal: SignalBuffer, beat: int, may_be_flat: bool) -> None:
-        self._signal, self._may_be_flat = signal, may_be_flat
-        self._fs = signal.newest.fs
-        self._step = max(round(_STEP_S * self._fs), 1)
-        self._height = self._height_at(beat)
-        self._largest = 0.0
-        self._constant_blocks = 0
-        self._is_dead = False
-        self.read_until = beat + round(_T_WAVE_ENDS_S * self._fs)
+    NONE = 0
+    """The start or the end of the record, or no end so far."""
+    BEAT = 1
+    DEFLECTION = 2
+    GAP = 3
+    FIBRILLATION = 4
 
-    def read(self, next_beat_from: int) -> None:
-        """Take in the signal that lies before any beat at or after this sample."""
-        block = self._step * _STEPS_PER_BLOCK
-        count = (next_beat_from - round(_QRS_BEGINS_S * self._fs) - self.read_until) // block
-        if count < 1:
-            return
-        lead = self._signal.between(self.read_until, self.read_until + count * block).lead()
-        self.read_until += count * block
-        if len(lead) < count * block:
-            self._is_dead = True
-            return
-        blocks = lead.reshape(count, block)
-        self._largest = float(np.max([self._largest, self._deflections(blocks).max()]))
-        varying = np.flatnonzero(np.ptp(blocks, axis=1) != 0)
-        constant = np.diff(varying, prepend=-1 - self._constant_blocks, append=count) - 1
-        self._constant_blocks = int(constant[-1])
-        self._is_dead |= bool(constant.max() >= _DEAD_BLOCKS) and not self._may_be_flat
 
-    def is_ended_by(self, beat: int) -> bool:
-        """Whether the stretch up to this beat is a true standstill. A gap makes it none."""
-        self.read(beat)
-        smaller, larger = np.sort([self._height, self._height_at(beat)])
-        is_quiet = self._largest < _LARGEST_DEFLECTION * smaller
-        return bool(is_quiet and larger < _MOST_UNEQUAL * smaller and not self._is_dead)
+class Silence(NamedTuple):
+    """A stretch without a QRS complex, as it was known at `end`."""
 
-    def _height_at(self, beat: int) -> float:
-        reach = int(AROUND_BEAT_S * self._fs)
-        lead = self._signal.between(beat - reach, beat + reach).lead()
-        whole = len(lead) - len(lead) % self._step
-        return float(self._deflections(lead[None, :whole])[0]) if whole else np.nan
+    start: int
+    end: int
+    is_over: bool = True
+    after: Bound = Bound.BEAT
+    before: Bound = Bound.BEAT
+    small_marks: int = 0
+    """The detector's marks in it that are too small for a QRS complex."""
+    is_noisy: bool = False
+    is_flat: bool = False
 
-    def _deflections(self, blocks: Samples) -> Samples:
-        means = blocks.reshape(len(blocks), -1, self._step).mean(axis=2)
-        heights: Samples = np.ptp(means, axis=1)
-        return heights
+
+_START, _NEXT_REPORT, _AFTER, _MARKS, _NOISY, _FLAT = range(6)
+_LAST_BEAT, _GAP_STEPS, _NOISY_UNTIL, _FIBRILLATED = range(6, 10)
+"""The places in `state`."""
+_NONE, _BEAT, _DEFLECTION, _GAP, _FIBRILLATION = map(int, Bound)
+_FIELDS = len(Silence._fields)
+
+
+class Standstills:
+    """Reads the signal once and keeps a second of it, however long a standstill lasts.
+
+    A silence is given when it has lasted `limit` samples, then every `part`, and when it ends.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        first: Signal,
+        limit: int = _NEVER,
+        part: int = _NEVER,
+        may_be_flat: bool = False,
+    ) -> None:
+        self._signal, self._unread = SignalBuffer(first), Unread(first.channels)
+        self._edits, self._input_fs = node.context.edits, node.context.input_fs or first.fs
+        self._step = max(round(STEP_S * first.fs), math.ceil(0.9 * STEP_S * first.fs))
+        self._margin = max(int(first.fs / self._step), T_WAVE + _LONG_GAP) * self._step
+        self._limit, self._part, self._may_be_flat = limit, part, may_be_flat
+        self._first_scale = _FIRST_SCALE_MV if first.unit == "mV" else 0.0
+        self._state = np.zeros(_FIBRILLATED + 1, np.int64)
+        self._state[_NEXT_REPORT] = limit
+        self._state[[_LAST_BEAT, _FIBRILLATED]] = -RECOVERY * self._step
+        self._leads = new_leads(len(first.channels))
+        self._marks = np.empty(0, np.int64)
+        self.until, self.last = 0, False
+        self.is_beat = np.empty(0, bool)
+        """For each mark that the last `push` has passed, whether it is a QRS complex."""
+
+    @property
+    def start(self) -> int:
+        """Where the present silence began, however short it is."""
+        return int(self._state[_START])
+
+    def push(self, beats: Beats, signal: Signal, *told: Quality | None) -> list[Silence]:
+        """Add the next chunks. `told` says where the signal is unread or in fibrillation."""
+        self._signal.add(signal)
+        self._marks = np.concatenate([self._marks, beats["sample"]])
+        ahead = min(_BEFORE_QRS * self._step, int(AHEAD_S["beats"] * signal.fs) - self._step)
+        known = min(
+            self._unread.add(*told), known_until(beats) - ahead, known_until(signal) - self._margin
+        )
+        self.last, self.is_beat = known == math.inf, np.empty(0, bool)
+        end = signal.end if self.last else int(min(known, signal.end)) // self._step * self._step
+        rows = self._read(end, ahead) if end > self.until else []
+        if self.last and (self._first_scale or self._state[_LAST_BEAT] >= 0):
+            after, *doubts = self._state[_AFTER : _FLAT + 1].tolist()
+            rows.append([self.start, self.until, True, after, _NONE, *doubts])
+        return [
+            Silence(start, end, bool(over), Bound(after), Bound(before), marks, noisy > 0, flat > 0)
+            for start, end, over, after, before, marks, noisy, flat in rows
+        ]
+
+    def _read(self, end: int, ahead: int) -> list[list[int]]:
+        signal = self._signal.between(self.until - self._margin, end + self._margin)
+        means, is_flat = step_means(signal.data, self._step, self._margin // self._step + 1)
+        is_flat &= not self._may_be_flat
+        steps, scale = np.arange(self.until, end, self._step), self._input_fs / signal.fs
+        told = self._unread.within(steps, steps)
+        if self._edits.rows:
+            told[self._edits.excludes(steps * scale, steps * scale)] = SET_ASIDE
+        is_beat = self._edits.confirms(self._marks * scale, self._input_fs)
+        times = np.array(
+            [signal.start, self.until, end, self._step, self._limit, self._part, ahead]
+        )
+        most = 3 * (end - self.until) // min(self._limit, self._part) + 4
+        found, marks = np.empty((most, _FIELDS), np.int64), (self._marks, is_beat)
+        count = _follow(
+            means, is_flat, told, marks, times, self._first_scale, self._state, self._leads, found
+        )
+        passed = self._marks.searchsorted(end)
+        self.until, self.is_beat, self._marks = end, is_beat[:passed], self._marks[passed:]
+        self._signal.drop_before(end - self._margin)
+        self._unread.forget(end)
+        rows: list[list[int]] = found[:count].tolist()
+        return rows
+
+
+@kernel
+def _report(state: Indices, at: int, bound: int, times: Indices, found: Indices, count: int) -> int:
+    """Write the rows that are due by `at`. With a `bound`, end the silence and begin the next."""
+    limit, part, start = times[4], times[5], state[_START]
+    is_long = at - start >= limit
+    while state[_NEXT_REPORT] < at or (is_long and bound != _NONE):
+        is_over = state[_NEXT_REPORT] >= at
+        end = at if is_over else state[_NEXT_REPORT]
+        row = (start, end, int(is_over), state[_AFTER], bound * is_over)
+        for field in range(_FIELDS):
+            found[count, field] = row[field] if field < 5 else state[_MARKS + field - 5]
+        count += 1
+        if is_over:
+            break
+        state[_NEXT_REPORT] = start + ((end - start) // part + 1) * part
+    if bound != _NONE:
+        state[_START], state[_NEXT_REPORT], state[_AFTER] = at, at + limit, bound
+        state[_MARKS] = state[_NOISY] = state[_FLAT] = 0
+    return count
+
+
+@kernel
+def _follow(
+    means: Samples,
+    is_flat: Column,
+    told: Column,
+    marks: tuple[Indices, Column],
+    times: Indices,
+    first_scale: float,
+    state: Indices,
+    leads: Samples,
+    found: Indices,
+) -> int:
+    """Go through the steps, and write a `Silence` for each report. Gives their number."""
+    origin, begin, end, step, limit, _, ahead = times
+    (samples, is_beat), mark, count, verdicts = marks, 0, 0, told[0].copy()
+    for row in range(len(told) if len(means) else 0):
+        at, best, flat_leads = begin + row * step, SET_ASIDE, 0
+        index, step_end = min((at - origin) // step, len(means) - 1), min(at + step, end)
+        is_fibrillating = told[row, 0] == FIBRILLATING
+        state[_FIBRILLATED] = at if is_fibrillating else state[_FIBRILLATED]
+        # The shock that ends fibrillation moves the baseline, and a standstill often follows it.
+        may_be_shock = at < state[_FIBRILLATED] + RECOVERY * step
+        # A baseline that was alive may go on as a flat line, when its last bits stop changing.
+        is_resting = at - state[_START] >= LIVE_BASELINE * step
+        for lead in range(len(verdicts)):
+            note_saturation(means, index, lead, leads)
+            leads[BLOCKED_STEPS, lead] *= not (may_be_shock or is_resting)
+            is_dead = leads[BLOCKED_STEPS, lead] > 0 or not abs(means[index, lead]) < np.inf
+            verdicts[lead] = SET_ASIDE if is_dead else NOISY if is_fibrillating else told[row, lead]
+            if is_flat[index, lead]:
+                verdicts[lead] = max(verdicts[lead], NOISY if is_resting else SET_ASIDE)
+            best, flat_leads = min(best, verdicts[lead]), flat_leads + is_flat[index, lead]
+
+        # Without a unit, only the first beat shows whether the signal before it was quiet.
+        is_known = first_scale > 0 or state[_LAST_BEAT] >= 0
+        while mark < len(samples) and samples[mark] < step_end:
+            is_beat[mark] |= is_qrs(means, index, verdicts, leads)
+            if is_beat[mark]:
+                if not is_known:
+                    state[_NEXT_REPORT] = max(state[_NEXT_REPORT], samples[mark])
+                    if not (leads[FIRST_PEAK] < QUIET * leads[HEIGHT]).any():
+                        state[_START] = samples[mark]
+                count = _report(state, samples[mark], _BEAT, times, found, count)
+                state[_LAST_BEAT], is_known = samples[mark], True
+            else:
+                state[_MARKS] += 1
+            mark += 1
+
+        since_beat = (at - state[_LAST_BEAT]) // step
+        is_beside_mark = since_beat < T_WAVE or (mark < len(samples) and samples[mark] < at + ahead)
+        for lead in range(0 if is_known or is_beside_mark else len(verdicts)):
+            leads[FIRST_PEAK, lead] = max(leads[FIRST_PEAK, lead], deflection(means, index, lead))
+        size = largest_deflection(means, index, verdicts, first_scale, leads)
+        state[_GAP_STEPS] = (state[_GAP_STEPS] + 1) * (best == SET_ASIDE)
+        least = _QRS_LIKE if best == READ else _QRS_LIKE_IN_NOISE
+        bound = _DEFLECTION if size >= least and not is_beside_mark else _NONE
+        bound = _GAP if state[_GAP_STEPS] >= _LONG_GAP else bound
+        # Fibrillation is judged by the second, so its verdict may outlast it by as much.
+        bound = _FIBRILLATION if is_fibrillating and since_beat >= _SECOND else bound
+        if not is_fibrillating and (bound != _NONE or best != READ or size >= _ARTEFACT):
+            state[_NOISY_UNTIL] = at + _AFTER_NOISE * step
+        if bound != _NONE and not is_known:
+            state[_START], state[_NEXT_REPORT] = step_end, step_end + limit
+        if bound != _NONE or (is_known and state[_NEXT_REPORT] < step_end):
+            count = _report(state, step_end, bound, times, found, count)
+        if bound == _NONE:
+            state[_FLAT] |= flat_leads == len(verdicts)
+            state[_NOISY] |= at < state[_NOISY_UNTIL] or (size >= QUIET and not is_beside_mark)
+    return count

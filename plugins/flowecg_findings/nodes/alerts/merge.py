@@ -16,6 +16,8 @@ from flowecg_findings.merging import MergeSettings, NamedSpans, per_input
 Arrival = Callable[[float], float]
 _JUST_AFTER_S = 1e-6
 _IDENTITY = ("sample", "finding", "state", "start", "evidence", "certainty")
+_EPISODE = slice(1, 4)
+"""Two rules give the same alert if these agree, though one may raise it sooner."""
 _REMEMBERED = 64
 
 
@@ -112,8 +114,9 @@ class MergeAlerts(Node, name="alerts.merge"):
         count = bisect.bisect_left(self._held, before, key=lambda each: each.raised)
         due = []
         for held in self._held[:count]:
+            episode = held.alert[_EPISODE]
             if not any(
-                each.alert == held.alert and each.rule != held.rule for each in self._recent
+                each.alert[_EPISODE] == episode and each.rule != held.rule for each in self._recent
             ):
                 due.append(held)
                 self._recent.append(held)

@@ -10,7 +10,7 @@ from flowecg_findings.pause_rule import PauseRule, as_beats
 class GatedPause(PauseRule, name="findings.pause"):
     """`pause`: a long interval between two beats, with usable signal throughout."""
 
-    lookahead_s = 0.0
+    trusts_intervals = True
 
     def start(self, parameters: GatedBeats) -> None:
         self.begin(as_beats(np.empty(0, np.int64), np.empty(0), parameters))

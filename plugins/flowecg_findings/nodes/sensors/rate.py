@@ -3,8 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from flowecg import Flags, Spans
+from flowecg import Flags, Samples, Spans
 from flowecg_findings.rate_rule import RateRule
+
+_JUST_OVER_S = 1e-6
 
 
 class RatedWindows(Spans):
@@ -18,16 +20,10 @@ class WindowRate(RateRule, name="sensors.rate"):
         bridge_s: float = Field(15.0, ge=0, le=600)
         """An episode continues through unreliable windows that last no longer than this."""
 
-    def start(self, windows: RatedWindows) -> None:
-        super().start(windows)
-        self._reliable_until = 0
-
     def process(self, windows: RatedWindows) -> Flags:
-        reliable_ends = np.append(self._reliable_until, windows["end"] * windows["usable"])
-        reliable_until = np.maximum.accumulate(reliable_ends)
-        self._reliable_until = reliable_until[-1]
-        unreliable_s = (windows["end"] - reliable_until[1:]) / windows.fs
-        counted = windows.take(windows["usable"] | (unreliable_s > self.settings.bridge_s))
-        rates_bpm = np.where(counted["usable"], counted["heart_rate_bpm"], np.nan)
-        self.flag_rates(counted["start"], counted["end"], rates_bpm)
+        rates_bpm = np.where(windows["usable"], windows["heart_rate_bpm"], np.nan)
+        self.flag_rates(windows["start"], windows["end"], rates_bpm)
         return self.episodes.emit(windows.until, windows.last)
+
+    def join_s(self, excess: Samples) -> Samples:
+        return np.where(np.isnan(excess), self.settings.bridge_s + _JUST_OVER_S, 0)

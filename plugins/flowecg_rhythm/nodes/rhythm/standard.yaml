@@ -1,6 +1,8 @@
 version: 1
 description: Labelled beats, their shape families, and the rhythm findings that follow from them
-inputs: {signal: signal, beats: beats, quality: spans}
+# Optional: `quality` from quality.windows, `readable` from quality.readable, and `ventricular`, the
+# windows of rhythm.ventricular_fibrillation.
+inputs: {signal: signal, beats: beats, quality: spans, readable: spans, ventricular: spans}
 outputs:
   beats: relabel
   families: classify.families
@@ -19,8 +21,10 @@ nodes:
   couplet:   {use: rhythm.ventricular_couplet, inputs: classify.beats}
   bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats}
   trigeminy: {use: rhythm.trigeminy, inputs: classify.beats}
-  pause:     {use: rhythm.pause, inputs: {beats: classify.beats, signal: signal, quality: quality}}
-  rate:      {use: rhythm.rate, inputs: {beats: beats, quality: quality}}
+  pause:
+    use: rhythm.pause
+    inputs: {beats: beats, signal: signal, quality: readable, fibrillation: ventricular}
+  rate: {use: rhythm.rate, inputs: {beats: beats, quality: readable, fibrillation: ventricular}}
   atrial:
     use: rhythm.atrial_fibrillation
     inputs: {beats: classify.beats, signal: signal, quality: quality}
