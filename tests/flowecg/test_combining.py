@@ -86,7 +86,7 @@ def test_holter_has_one_rule_for_pauses_and_one_for_the_rate():
         "rhythm.pause"
     ]
     judging = [key for key, chosen in result.info["choices"].items() if chosen.get("rules")]
-    assert judging == ["flag.rate"]
+    assert judging == ["rhythm.rate"]
 
 
 @pytest.mark.parametrize(

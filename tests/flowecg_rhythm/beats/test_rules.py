@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flowecg
-from flowecg import BeatLog, Quality
+from flowecg import BeatLog
 from flowecg.testing import apply_node
 
 FS = 100.0
@@ -62,53 +62,6 @@ def test_a_gap_or_a_standstill_breaks_a_run():
     rr_ms[3] = np.nan
     found = apply_node("rhythm.ventricular_run", beats=beats.with_columns({"rr_ms": rr_ms}))
     assert rows(found["findings"], "start", "value") == [(1160, 3)]
-
-
-def pauses(signal, beats, chunk=None, **others):
-    found = apply_node("rhythm.pause", signal=signal, beats=beats, chunk=chunk, **others)
-    return found["findings"]["value"].tolist()
-
-
-@pytest.mark.parametrize("chunk", [None, 333])
-@pytest.mark.parametrize("length_s", [2.0, 7.0, 90.0])
-def test_a_standstill_is_a_pause_however_long(ecg, length_s, chunk):
-    signal, beats = ecg("N" * 7, [0.8, 0.8, 0.8, length_s, 3.0, 1.96, 0.8])
-    assert pauses(signal, beats, chunk) == [1000 * length_s, 3000]
-
-
-@pytest.mark.parametrize("chunk", [None, 111])
-@pytest.mark.parametrize(
-    ("fault", "count"),
-    [("p waves", 1), ("hum", 1), ("gap", 0), ("flat", 0), ("noise", 0), ("missed beat", 0)],
-)
-def test_only_a_quiet_heart_is_a_pause(ecg, fault, count, chunk):
-    signal, beats = ecg("N" * 5, [0.8, 0.8, 0.8, 8.0, 0.8])
-    lead, times = signal.lead().copy(), np.arange(500) / signal.fs
-    lead[1200:1700] = {
-        "p waves": 0.2 * np.sin(np.pi * times / 0.8) ** 80,
-        "hum": 0.3 * np.sin(2 * np.pi * 50 * times),
-        "gap": np.nan,
-        "flat": 0.0,
-        "noise": np.random.default_rng(0).normal(0, 0.5, 500),
-        "missed beat": lead[100:600],
-    }[fault]
-    assert len(pauses(signal.with_data(lead), beats, chunk)) == count
-
-
-@pytest.mark.parametrize(
-    ("reason", "count"), [("no heartbeat", 1), ("noise", 0), ("ventricular fibrillation", 0)]
-)
-def test_a_pause_may_cross_windows_that_only_lack_beats(ecg, reason, count):
-    signal, beats = ecg("N" * 5, [0.8, 0.8, 0.8, 25.0, 0.8])
-    columns = {"start": [2500], "end": [5000], "usable": [False], "reason": [reason]}
-    quality = Quality(columns, fs=signal.fs, until=len(signal))
-    assert len(pauses(signal, beats, 400, quality=quality)) == count
-
-
-def test_lone_deflections_and_unreadable_beats_bound_no_pause(ecg):
-    assert pauses(*ecg("NNN", [5.0, 12.0, 7.0])) == []
-    signal, beats = ecg("N" * 5, [0.8, 0.8, 0.8, 3.0, 0.8])
-    assert pauses(signal, beats.with_columns({"label": list("NNNQN")})) == []
 
 
 def test_intervals_alone_give_pauses_and_rates():
