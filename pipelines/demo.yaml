@@ -27,6 +27,7 @@ nodes:
       beats: rhythm.beats
       waves: delineate
       quality: assess
+      readable: read
       templates: ensemble.templates
       families: rhythm.families
       measurements: measure

@@ -75,6 +75,7 @@ nodes:
       beats: rhythm.beats
       waves: delineate
       quality: assess
+      readable: read
       templates: ensemble.templates
       families: rhythm.families
       findings: all_findings
