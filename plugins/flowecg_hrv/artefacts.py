@@ -21,6 +21,8 @@ LONGEST_SPLIT_S = 6.0
 
 _SPREAD_BEATS = 45
 _MEDIAN_BEATS = 5
+# Where most of 11 intervals lack a beat, their median is about twice that of 31.
+_WIDER_MEDIAN_BEATS, _DOUBLED_FROM = 15, 1.7
 _ECTOPIC_SLOPE = 0.13
 _ECTOPIC_OFFSET = 0.17
 _FAR_FROM_MEDIAN = 3.0
@@ -59,6 +61,8 @@ class Thresholds(NamedTuple):
     """How large a successive difference may be."""
     offset_ms: Samples
     """How far an interval may be from the median; shortness counts twice."""
+    part_ms: Samples
+    """How far the parts of a split interval may be from the median."""
 
 
 @kernel
@@ -104,6 +108,8 @@ def find_thresholds(time_s: Samples, rr_ms: Samples, limits: Limits) -> Threshol
         return first, np.maximum(np.minimum(at + beats + 1, high), first)
 
     median_ms = sliding_quartiles(rr_ms, *around(_MEDIAN_BEATS, low, high))[2]
+    wider_ms = sliding_quartiles(rr_ms, *around(_WIDER_MEDIAN_BEATS, low, high))[2]
+    median_ms = np.where(median_ms > _DOUBLED_FROM * wider_ms, wider_ms, median_ms)
     steps_ms = np.diff(rr_ms, prepend=np.nan)
     offsets_ms = rr_ms - sliding_quartiles(rr_ms, *around(_MEDIAN_BEATS, 0, len(at)))[2]
     offsets_ms[offsets_ms < 0] *= 2
@@ -117,14 +123,17 @@ def find_thresholds(time_s: Samples, rr_ms: Samples, limits: Limits) -> Threshol
         ceiling = _CEILING_OF_MEDIAN * median_ms
         lifted = np.fmax(ceiling, is_sinus * _SINUS_QUARTILE_DEVIATIONS * deviation)
         usual = np.minimum(limits.quartile_deviations * deviation, lifted)
-        bounded = np.where(count < _MEDIAN_BEATS, ceiling, usual)
-        return np.asarray(np.maximum(bounded, limits.min_threshold_ms))
+        return np.asarray(np.where(count < _MEDIAN_BEATS, ceiling, usual))
 
     # The steps and medians at the ends draw on beats outside the context.
+    step_ms = threshold(steps_ms, low + 1, high)
+    offset_ms = threshold(offsets_ms, low + _MEDIAN_BEATS, high - _MEDIAN_BEATS)
+    floor_ms = limits.min_threshold_ms
     return Thresholds(
         median_ms,
-        threshold(steps_ms, low + 1, high),
-        threshold(offsets_ms, low + _MEDIAN_BEATS, high - _MEDIAN_BEATS),
+        np.maximum(step_ms, floor_ms),
+        np.maximum(offset_ms, floor_ms),
+        np.maximum(offset_ms, floor_ms / 2) / 2,
     )
 
 
@@ -183,6 +192,7 @@ def _correct(
     medians_ms: Samples,
     steps_ms: Samples,
     offsets_ms: Samples,
+    parts_ms: Samples,
     min_rr_ms: float,
     max_rr_ms: float,
     first: int,
@@ -222,6 +232,8 @@ def _correct(
             elif kind == MISSED:
                 parts[beat] = int(this / median + 0.5)
                 value = this / parts[beat]
+                # Parts that stand out would add variation that the heart did not have.
+                value = value if abs(value - median) <= parts_ms[beat] else math.nan
             elif kind != NORMAL:
                 bridged = before + (step + 1) / (span + 1) * (resumed - before)
                 value = bridged if anchored else math.nan

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from flowecg import Indices, Samples
+from flowecg import Column, Indices, Samples
 from flowecg_hrv.interpolation import read_at, tap_distances
 
 # Times are a human's. For an animal, `fs` is the sampling rate over its species' speed.
@@ -16,15 +16,17 @@ _PEAK_REACH_S = 0.006
 _PEAK_POINTS = 5
 _FOOT_S = 0.04
 _QRS_TIMES_S = np.linspace(-0.064, 0.064, 17)
+_LEAST_CORRELATION = 0.8
 _BASELINE_TIME_S = -0.08
 _T_WAVE_TIMES_S = (0.19, 0.22, 0.25)
 
 LOWEST_FS_HZ = 40.0
-PEAK_CONTEXT_S = 0.15
+PEAK_CONTEXT_S = 0.2
 """From `LOWEST_FS_HZ` up, no sample further from a beat is read for its time."""
 SHAPE_CONTEXT_S = 0.45
 """The same for its shape."""
 SHAPE_FEATURES = 8
+COMPARED_BEATS = 8
 
 
 @functools.lru_cache(maxsize=8)
@@ -47,6 +49,26 @@ def peak_shifts(lead: Samples, at: Indices, fs: float) -> Samples:
         steps = np.clip((after - before) / (2 * np.maximum(2 * middle - before - after, 0)), -1, 1)
     shifts = places[best] + steps * (places[1] - places[0])
     return np.where(np.isnan(shifts), 0.0, shifts)
+
+
+def qrs_slopes(lead: Samples, at: Indices, shifts: Samples, fs: float) -> Samples:
+    """The slopes of each smoothed QRS, as a column of length 1 without their mean."""
+    slopes = np.diff(read_at(lead, at, shifts, _QRS_TIMES_S * fs, _gaussian_table(fs)), axis=0)
+    slopes -= slopes.mean(axis=0)
+    with np.errstate(all="ignore"):
+        return np.asarray(slopes / np.sqrt((slopes * slopes).sum(axis=0)))
+
+
+def are_unlike(slopes: Samples) -> Column:
+    """For each QRS after the first `COMPARED_BEATS`, whether nearly all of those before differ.
+
+    A QRS that is NaN differs from none.
+    """
+    own, count = slopes[:, COMPARED_BEATS:], slopes.shape[1] - COMPARED_BEATS
+    correlations = np.array(
+        [(own * slopes[:, first:][:, :count]).sum(axis=0) for first in range(COMPARED_BEATS)]
+    )
+    return np.asarray((correlations < _LEAST_CORRELATION).sum(axis=0) >= COMPARED_BEATS - 1)
 
 
 def shape_features(lead: Samples, at: Indices, shifts: Samples, fs: float) -> Samples:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowecg import BeatLog, InputError, Spans
+from flowecg import BeatLog, InputError, Signal, Spans, run
 from flowecg.testing import apply_node, assert_same
 from flowecg_hrv import artefacts
 
@@ -41,6 +41,38 @@ def test_exclusion_invents_nothing(as_beats, kind):
     assert list(cleaned["changes"]["action"]) == ["excluded"] * len(actions)
     assert np.isnan(nn_ms).sum() == len(actions)
     np.testing.assert_array_equal(nn_ms[~np.isnan(nn_ms)], rr_ms[~np.isnan(nn_ms)])
+
+
+def test_a_cluster_of_missed_beats_adds_no_variation(as_beats):
+    random = np.random.default_rng(0)
+    true_ms = random.normal(520, 8, 200)
+    lost = [60, 62, 64, 66, 73, 75, 120, 140, 160]
+    rr_ms = np.diff(np.delete(true_ms.cumsum(), lost))
+    rr_ms[np.flatnonzero(rr_ms > 800)[-3:]] += [90, -80, 85]
+    nn_ms = apply_node("rr.clean", beats=as_beats(rr_ms))["intervals"]["nn_ms"]
+    rmssd_ms = [np.sqrt(np.nanmean(np.diff(each) ** 2)) for each in (nn_ms, true_ms)]
+    assert rmssd_ms[0] == pytest.approx(rmssd_ms[1], rel=0.07)
+
+
+@pytest.mark.parametrize("chunk", [None, 777])
+def test_the_intervals_beside_a_mark_on_an_artefact_are_excluded(chunk):
+    samples, at = np.arange(200, 10_000, 200), np.arange(10_200)
+    lead = np.exp(-0.5 * ((at[:, None] - samples) / 2.5) ** 2).sum(axis=1)
+    samples[30] += 10
+    lead += np.exp(-0.5 * ((at - samples[30]) / 5) ** 2)
+    inputs = {"signal": Signal(lead, 250), "beats": BeatLog(250).emit(samples, len(at))}
+    changes = apply_node("hrv.standard", chunk=chunk, **inputs)["changes"]
+    assert changes["sample"].tolist() == samples[30:32].tolist()
+    assert set(changes["kind"]) == {"unreadable"}
+    assert not len(apply_node("hrv.standard", {"correction": "labels"}, **inputs)["changes"])
+
+
+@pytest.mark.parametrize(("marker", "scale"), [(65535, 1), (65535, 1000), (2**32 - 1, 1)])
+def test_a_devices_marker_is_a_gap(tmp_path, marker, scale):
+    np.savetxt(tmp_path / "rr.txt", np.insert(STEADY.round(), [50, 120], marker) / scale, "%.3f")
+    result = run("rr", tmp_path / "rr.txt")
+    assert (result["intervals"]["kind"][1:] == "gap").sum() == 2
+    assert not len(result["findings"]) and not len(result["changes"])
 
 
 def test_no_correction_keeps_every_interval(as_beats):

@@ -145,7 +145,15 @@ class CleanIntervals(Node, name="rr.clean"):
     def _judge(self, first: int, stop: int) -> Corrections:
         held, limits = self._held, self._limits
         rr_ms = held["rr_ms"].astype(np.float64)
+        time_s, input_fs = held["time_s"].astype(np.float64), self.context.input_fs or held.fs
+        confirmed = self.context.edits.confirms(time_s * input_fs, input_fs)
         kind, is_ectopic = self._kinds_before_timing(rr_ms)
+        checks_timing = self.settings.correction in ("correct", "exclude")
+        if checks_timing and "misplaced" in held:
+            # The first held beat is only context, so the one before it does not matter.
+            is_misplaced = np.append(False, held["misplaced"] & ~confirmed)
+            is_untimed = (is_misplaced[1:] | is_misplaced[:-1]) & (kind == artefacts.NORMAL)
+            kind[is_untimed] = artefacts.UNREADABLE
         is_kept = kind == artefacts.NORMAL
         sinus_ms = np.where(is_kept, rr_ms, np.nan)
         if self.settings.rhythm == "any":
@@ -155,10 +163,7 @@ class CleanIntervals(Node, name="rr.clean"):
         corrections = Corrections(kind, np.where(is_kept, rr_ms, np.nan), np.ones_like(kind))
         for values, earlier in zip(corrections, self._judged, strict=True):
             values[:first] = earlier
-        if self.settings.correction in ("correct", "exclude"):
-            time_s = held["time_s"].astype(np.float64)
-            input_fs = self.context.input_fs or held.fs
-            confirmed = self.context.edits.confirms(time_s * input_fs, input_fs)
+        if checks_timing:
             stop = artefacts.correct_timing(
                 time_s, sinus_ms, confirmed, limits, slice(first, stop), corrections
             )

@@ -25,6 +25,8 @@ _SAME_PACE = 0.012
 _PACE_OF_1024THS = 1000 / 1024
 _PACE_OF_MINUTES = 1000 / 60  # Timestamps without a unit are taken for s or ms.
 _SUSPECT_BELOW_MS = 400.0
+_NO_INTERVAL = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+"""The largest integers, which devices write for an interval that they lost."""
 
 
 def not_intervals(reason: str) -> InputError:
@@ -179,6 +181,9 @@ def in_milliseconds(values: Samples, unit: str, options: ReadOptions) -> Samples
     factor = ms_per_unit(unit, options.settings.get("fs"))
     rr_ms = np.round(np.clip(values, -1.0, 1e15) * factor, 9)
     rr_ms[~(rr_ms >= 1)] = np.nan
+    is_marker = np.isin(rr_ms if unit == "s" else values, _NO_INTERVAL)
+    if (rr_ms[~is_marker] >= 1).any():  # A live packet may hold nothing else.
+        rr_ms[is_marker] = np.nan
     if np.isnan(rr_ms).all():
         raise InputError("the input holds no intervals above zero. Export it again.")
     check_gap(float(np.nanmax(rr_ms)))
