@@ -28,12 +28,15 @@ from training.fibrillation.synthetic import sinus_rhythm
 _ATRIAL, _VENTRICULAR = "rhythm.atrial_fibrillation", "rhythm.ventricular_fibrillation"
 # The classes in the challenge's whole training set, of which we hold a selection.
 _NATURAL_COUNTS = {"N": 5076, "A": 758, "O": 2415, "~": 279}
+_UNLABELLED = Recipe("", source_settings={"labels": False})
 _NO_SPANS = np.empty((0, 2))
 _HEADER = ("records", "hours", "Se %", "Sp %", "+P %", "episodes found", "false per hour")
 
 
 def measure() -> str:
-    return "\n\n".join([_atrial(), _short_records(), _ventricular(), _false_ventricular()])
+    return "\n\n".join(
+        [_atrial(), _certainty(), _short_records(), _ventricular(), _false_ventricular()]
+    )
 
 
 def _held_out(database: str) -> list[Path]:
@@ -67,8 +70,7 @@ def _row(name: str, score: EpisodeScore) -> list[object]:
 
 def _atrial() -> str:
     from_beats = _contender(_ATRIAL, EPISODES_FROM_BEATS)
-    unlabelled = Recipe("", source_settings={"labels": False})
-    (from_intervals,) = choose([_ATRIAL], EPISODES_FROM_BEATS, unlabelled)
+    (from_intervals,) = choose([_ATRIAL], EPISODES_FROM_BEATS, _UNLABELLED)
     cases = [
         ("afdb, intervals", from_intervals, "afdb"),
         ("ltafdb, intervals", from_intervals, "ltafdb"),
@@ -84,6 +86,29 @@ def _atrial() -> str:
     ]
     rows.append(_row("synthetic sinus arrhythmia, intervals", _sinus_arrhythmia()))
     return "Atrial fibrillation, by time:\n\n" + table(_HEADER, rows)
+
+
+def _certainty() -> str:
+    (from_intervals,) = choose([_ATRIAL], EPISODES_FROM_BEATS, _UNLABELLED)
+    labels, rows = alivecor_labels(data_folder()), []
+    for database in ("afdb", "ltafdb", "mitdb", "svdb", "alivecor"):
+        contender = from_intervals if database.endswith("afdb") else _contender("rhythm")
+        right: dict[str, list[bool]] = {"likely": [], "possible": []}
+        for header in _held_out(database):
+            found = contender.attempt(header).rows
+            found = found.take(found["finding"] == ATRIAL_FIBRILLATION)
+            spans = np.array([[0, np.inf]]) if labels.get(header.stem) == "A" else _NO_SPANS
+            if database != "alivecor" and (marked := read_episodes(header)):
+                both = marked.episodes, marked.left_out
+                spans = np.vstack([each[ATRIAL_FIBRILLATION] for each in both])
+            for start_s, end_s, certainty in zip(
+                found["start_s"], found["end_s"], found["certainty"], strict=True
+            ):
+                marked_s = np.diff(spans.clip(start_s, end_s)).sum()
+                right[certainty].append(2 * marked_s >= end_s - start_s)
+        rows.append([database, *(f"{sum(each)} of {len(each)}" for each in right.values())])
+    told = "Atrial episodes of which at least half is marked as fibrillation or flutter:"
+    return f"{told}\n\n{table(['records', '`likely`', '`possible`'], rows)}"
 
 
 def _sinus_arrhythmia() -> EpisodeScore:

@@ -7,8 +7,9 @@ fibrillation, the earlier intervals say little about the next.
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from flowecg import Column, Samples, kernel
+from flowecg import Column, Samples, kernel, nan_medians
 from flowecg_rhythm.fibrillation.network import Network
 
 WINDOW_S = 5.0
@@ -16,7 +17,11 @@ NETWORK = Network("intervals", ((0, 0), (-2, -1), (1, 2), (-5, -1), (1, 5), (-5,
 HISTORY = 28
 """How many earlier intervals the features of one interval draw on."""
 SHORTEST_MS, LONGEST_MS = 200.0, 3000.0
+PACE_INTERVALS = 15
+"""How many earlier intervals say whether one is a dropout."""
 
+_FEWEST_FOR_PACE, _MOST_UNSTEADY = 2, 2
+_STEADY_WITHIN = 0.12
 _RECENT = 16
 _LISTED_CHANGES = 6
 _LISTED_LABELS = 4
@@ -28,6 +33,22 @@ _NO_MATCH = 1.0
 
 def is_plausible(rr_ms: Samples) -> Column:
     return (rr_ms >= SHORTEST_MS) & (rr_ms <= LONGEST_MS)
+
+
+def lack_beats(rr_ms: Samples) -> Column:
+    """For each interval after the first `PACE_INTERVALS`, whether it is a dropout.
+
+    That is a multiple of the usual interval in a steady rhythm. Earlier dropouts leave a rhythm
+    steady, since they are multiples too.
+    """
+    recent_ms = sliding_window_view(rr_ms, PACE_INTERVALS + 1)
+    usual_ms = nan_medians(recent_ms[:, :-1], 1, _FEWEST_FOR_PACE)
+    is_dropout = recent_ms[:, -1] > 1.5 * usual_ms
+    ratios = recent_ms[is_dropout] / usual_ms[is_dropout, None]
+    is_off = np.abs(ratios / np.maximum(np.rint(ratios), 1) - 1) > _STEADY_WITHIN
+    # A long interval straight after an uneven one is the pause after a premature beat.
+    is_dropout[is_dropout] = (is_off.sum(axis=1) <= _MOST_UNSTEADY) & ~is_off[:, -2:].any(axis=1)
+    return np.asarray(is_dropout)
 
 
 def interval_features(rr_ms: Samples, is_ventricular: Samples) -> Samples:

@@ -46,6 +46,21 @@ def test_an_episode_has_its_bounds_rate_and_alerts():
     assert windows["start"][windows["fibrillation"]][0] == findings["start"][0]
 
 
+@pytest.mark.parametrize(("duration_s", "certainty"), [(20, "possible"), (120, "likely")])
+def test_a_brief_episode_is_possible_and_flutter_is_named(duration_s, certainty):
+    findings = judge(irregular(duration_s, mean_s=0.5))["findings"]
+    assert findings["certainty"].tolist() == [certainty]
+    assert "fibrillation or flutter" in findings["evidence"][0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_missed_beats_in_a_steady_rhythm_are_not_fibrillation(seed):
+    random = np.random.default_rng(seed)
+    times_s = random.normal(0.4, 0.015, 150).cumsum()
+    rr_s = np.diff(np.delete(times_s, random.choice(150, 15, replace=False)))
+    assert not len(judge(rr_s)["findings"])
+
+
 def test_the_burden_is_the_share_of_time():
     rr_ms = 1000 * np.concatenate([steady(300), irregular(100)])
     assert run("rr", rr_ms).summary["af_burden_percent"] == pytest.approx(25, abs=2)

@@ -10,6 +10,7 @@ from pydantic import Field
 from flowecg import (
     Alerts,
     Beats,
+    Certainty,
     Column,
     FindingKind,
     FindingRule,
@@ -42,6 +43,7 @@ _MOST_BRIDGED_WINDOWS = 4
 _HYSTERESIS = np.linspace(1.5, 4.5, 36)
 # Below these log odds the intervals are so regular that P waves are not looked for.
 _PLAINLY_NOT_FIBRILLATION = -4.0
+_LIKELY_PROBABILITY, _LIKELY_S = 0.85, 30.0
 _AFTER_S = p_waves.AFTER_S + 0.03  # With room for rounding at a low rate.
 
 
@@ -63,11 +65,13 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
 
     With `signal` it also weighs the P waves, in up to three leads. Beats labelled V or F explain
     the intervals around them, and beats in spans that `quality` calls unusable are left out.
+    Flutter with varying conduction is not told from fibrillation. `af_burden_percent` is the share
+    of the judged time, which is that of the `windows` that have a `probability`.
     """
 
     kinds: Mapping[str, FindingKind] = {
         FINDING: FindingKind(
-            "atrial fibrillation", rank=40, unit="bpm", course="sudden", irregular=True
+            "atrial fibrillation or flutter", rank=40, unit="bpm", course="sudden", irregular=True
         )
     }
 
@@ -99,6 +103,7 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         leads = () if signal is None else first_leads(signal).channels
         self._has_quality = quality is not None
         self._interval_history = History(intervals.HISTORY)
+        self._pace_history = History(intervals.PACE_INTERVALS)
         self._slopes = [RecentSlopes() for _ in leads]
         self._queue = ContextQueue(intervals.NETWORK.before, _REACH)
         self._state = Hysteresis(self.settings.threshold, _HYSTERESIS)
@@ -132,6 +137,8 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         beats, count = batch.chunks[0], len(batch.starts)
         windows = np.searchsorted(batch.ends, beats["sample"], side="right")
         kept = self._usable(batch) & (windows < count)
+        if not self._slopes and kept.any():
+            kept[kept] = ~intervals.lack_beats(self._pace_history.prepended(beats["rr_ms"][kept]))
         windows, rr_ms = windows[kept], beats["rr_ms"][kept]
         labels = beats["label"][kept] if "label" in beats else np.full(len(rr_ms), "")
         is_ventricular = (labels == "V") | (labels == "F")
@@ -225,10 +232,16 @@ def _can_judge(counts: Samples) -> Column:
     return np.asarray((counts.sum(axis=0) >= _FEWEST_INTERVALS) & (gap <= _MOST_BRIDGED_WINDOWS))
 
 
-def _describe(tally: Tally) -> tuple[float, str]:
+def _describe(tally: Tally) -> tuple[float, str, Certainty]:
     rr_sum_ms, beats, probabilities, from_p_waves = tally.totals
     rate_bpm = 60_000 * beats / rr_sum_ms if beats else math.nan
-    text = "irregular intervals" + (f" at {rate_bpm:.0f} bpm" if beats else "")
+    text = "fibrillation or flutter: irregular intervals" + (
+        f" at {rate_bpm:.0f} bpm" if beats else ""
+    )
     if tally.counts[3]:
         text += ", no steady P waves" if from_p_waves > 0 else ", though P waves may be present"
-    return round(rate_bpm, 1), f"{text}; probability {probabilities / tally.counts[2]:.2f}"
+    windows = tally.counts[2]
+    mean = round(probabilities / windows, 2)
+    is_likely = mean >= _LIKELY_PROBABILITY and windows * intervals.WINDOW_S >= _LIKELY_S
+    evidence = f"{text}; probability {mean:.2f}"
+    return round(rate_bpm, 1), evidence, "likely" if is_likely else "possible"
