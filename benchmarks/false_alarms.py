@@ -22,7 +22,6 @@ _PATTERNS = {
     "supraventricular_run": "S{3,}",
     "bigeminy": "([NSP][VF]){3,}",
     "trigeminy": "([NSPF]{2}V){3,}",
-    "atypical_beats": "[SVFQ]",
 }
 _MUST_BE_FOUND = {
     "ventricular_run": "V{3,}",

@@ -15,11 +15,11 @@ nodes:
     inputs: ensemble.parameters
     with:
       av_block_pr_ms: 200
-      av_block: {inclusive: true, needs_steady_p: false}
+      av_block: {inclusive: true, needs_steady_p: false, join_s: 0}
       st_elevation_mv: 0.1
       st_groups: {inferior: [II, III, aVF]}
       st_min_leads: 3
-      st.discordant_share: 0
+      st: {discordant_share: 0, join_s: 0}
       min_atypical_beats: 1
       # The patent has no other rules.
       wide_qrs_ms: null

@@ -43,6 +43,7 @@ nodes:
       pause_ms: 2000
       st_elevation_mv: 0.1
       st_elevation_v2_v3_mv: 0.2
+      min_atypical_beats: null  # The labels say which beats are ectopic.
       # These parts are left out, since `rhythm` also judges the beats that have no parameters.
       pause: null
       rate: null

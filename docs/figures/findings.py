@@ -17,7 +17,7 @@ for at, height, width in (p_wave, (0, 1.1, 0.011), (0.027, -0.2, 0.009), (0.23, 
     lead += height * np.exp(-0.5 * np.minimum(((time_s - beats_s - at) / width) ** 2, 99)).sum(
         axis=1
     )
-result = flowecg.run("buffer", lead, fs=FS, unit="mV")
+result = flowecg.run("buffer", lead, fs=FS, unit="mV", overrides={"flag.av_block.join_s": 0})
 beats, findings, alerts = result["parameters"], result["findings"], result["alerts"]
 windows = apply_node("ensemble.windows", parameters=beats)
 

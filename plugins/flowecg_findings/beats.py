@@ -29,6 +29,7 @@ class BeatRows:
         votes = self["usable"][:, self.voters].sum(axis=1)
         self.usable = 2 * votes >= len(self.voters)
         self.atypical = self.usable & (2 * self["atypical"][:, self.voters].sum(axis=1) > votes)
+        self.typical = self.usable & ~self.atypical
         rr_ms = np.fmax.reduce(self["rr_ms"][:, self.voters], axis=1)
         self.rr_ms = np.where(self.usable, rr_ms, np.nan)
 

@@ -8,7 +8,8 @@ from flowecg import Column, Indices, Samples, Table, nan_medians, run_medians, s
 from flowecg_findings.beats import BeatRows, channels_of
 
 _FEWEST_BEATS = 3
-_SAME_QT_MS = 40.0
+_SAME_QT_MS, _SAME_QRS_MS = 40.0, 20.0
+_LEAST_CONDUCTED_SHARE = 0.7
 _INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
 LEAD_FIGURES = {
     "j_point": "j_point_{}",
@@ -30,7 +31,8 @@ class WindowFigures(Table):
 
     `sample` is the window's last; `start` and `end` enclose its usable beats. Of the typical
     beats, `p_share` have a PR, whose median deviation is `pr_spread_ms`; of those with a QT,
-    `qt_agreement` lie within 40 ms of the median.
+    `qt_agreement` lie within 40 ms of the median, and `qrs_agreement` is the same for the QRS and
+    20 ms. `conducted` is false if the typical beats are paced or ventricular.
     """
 
     column_names = (
@@ -44,6 +46,9 @@ class WindowFigures(Table):
             "unit",
             *LEAD_FIGURES,
             "qrs_depth",
+            "qrs_active_ms",
+            "qrs_agreement",
+            "conducted",
         ),
     )
 
@@ -51,7 +56,8 @@ class WindowFigures(Table):
 def no_windows(fs: float) -> WindowFigures:
     """A table without rows."""
     counted = ("sample", "start", "end", "usable_beats", "atypical_beats", *MARKS)
-    kinds = dict.fromkeys(counted, "int64") | {"channel": "str", "unit": "str", "paced": "bool"}
+    kinds = dict.fromkeys(counted, "int64") | {"channel": "str", "unit": "str"}
+    kinds |= {"paced": "bool", "conducted": "bool"}
     columns = {name: np.empty(0, kinds.get(name, "float64")) for name in WindowFigures.column_names}
     return WindowFigures(columns, fs=fs, until=0, marks=MARKS)
 
@@ -79,22 +85,24 @@ class WindowRows:
 
 def shared_figures(beats: BeatRows, edges: Indices) -> dict[str, Column]:
     """By window, whose beats lie between `edges`: counts, extents and intervals."""
-    is_typical = beats.usable & ~beats.atypical
+    is_typical = beats.typical
     voters, windows = len(beats.voters), len(edges) - 1
     by_voter = _typical_medians(beats, [beats[name] for name in _INTERVALS], edges)[
         ..., beats.voters
     ]
     intervals = _of_most(by_voter.reshape(-1, voters)).reshape(windows, len(_INTERVALS))
 
-    pr_ms, qt_ms = (
-        np.where(is_typical, _of_most(beats[name][:, beats.voters]), np.nan)
-        for name in ("pr_ms", "qt_ms")
-    )
-    usual_pr_ms, _, usual_qt_ms = intervals.repeat(np.diff(edges), axis=0).T
-    pr_distance_ms, qt_agrees = (
-        np.abs(pr_ms - usual_pr_ms),
-        np.abs(qt_ms - usual_qt_ms) <= _SAME_QT_MS,
-    )
+    by_beat = np.column_stack([_of_most(beats[name][:, beats.voters]) for name in _INTERVALS])
+    by_beat[~is_typical] = np.nan
+    pr_ms = by_beat[:, 0]
+    pr_distance_ms, qrs_distance_ms, qt_distance_ms = np.abs(
+        by_beat - intervals.repeat(np.diff(edges), axis=0)
+    ).T
+
+    def agreement(distance_ms: Samples, same_ms: float) -> Samples:
+        known = np.maximum(totals(~np.isnan(distance_ms), edges), 1)
+        return totals(distance_ms <= same_ms, edges) / known
+
     # The mean of two neighbours, whose median neither a pause nor bigeminy sways.
     pairs_ms = (beats.rr_ms + np.roll(beats.rr_ms, 1)) / 2
     pairs_ms[edges[edges < len(pairs_ms)]] = np.nan
@@ -110,16 +118,31 @@ def shared_figures(beats: BeatRows, edges: Indices) -> dict[str, Column]:
         **dict(zip(_INTERVALS, intervals.T, strict=True)),
         "p_share": totals(~np.isnan(pr_ms), edges) / np.maximum(totals(is_typical, edges), 1),
         "pr_spread_ms": pr_spread_ms,
-        "qt_agreement": totals(qt_agrees, edges) / np.maximum(totals(~np.isnan(qt_ms), edges), 1),
+        "qt_agreement": agreement(qt_distance_ms, _SAME_QT_MS),
+        "qrs_agreement": agreement(qrs_distance_ms, _SAME_QRS_MS),
     }
 
 
 def lead_figures(beats: BeatRows, edges: Indices, unit: str) -> dict[str, Samples]:
-    """`LEAD_FIGURES` and `qrs_depth` as (windows, channels); NaN if `parameters` lacks them."""
-    columns = [beats.optional(name.format(unit)) for name in LEAD_FIGURES.values()]
+    """The figures that differ by lead, as (windows, channels); NaN if `parameters` lacks them."""
+    names = LEAD_FIGURES | {"qrs_active_ms": "qrs_active_ms"}
+    columns = [beats.optional(name.format(unit)) for name in names.values()]
     medians = _typical_medians(beats, columns, edges)
-    figures = dict(zip(LEAD_FIGURES, medians.transpose(1, 0, 2), strict=True))
+    figures = dict(zip(names, medians.transpose(1, 0, 2), strict=True))
     return figures | {"qrs_depth": -np.minimum(figures["q_amplitude"], figures["s_amplitude"])}
+
+
+def are_conducted(beats: BeatRows, labels: Column, halves: Indices, qrs_ms: Samples) -> Column:
+    """By window, whether its typical beats are neither paced nor ventricular.
+
+    `halves` are the edges of the half windows. Only the `labels` of each first half are known in
+    time, so its conducted beats must also have the window's QRS width, `qrs_ms`.
+    """
+    is_conducted = beats.typical & ~np.isin(labels, ("V", "F", "P"))
+    conducted, typical = (totals(each, halves)[::2] for each in (is_conducted, beats.typical))
+    widths_ms = np.where(is_conducted, _of_most(beats["qrs_ms"][:, beats.voters]), np.nan)
+    differs = np.abs(run_medians(widths_ms[:, None], halves, 1)[::2, 0] - qrs_ms) > _SAME_QRS_MS
+    return np.asarray((conducted > _LEAST_CONDUCTED_SHARE * typical) & ~differs)
 
 
 def totals(marked: Column, edges: Indices) -> Indices:
@@ -129,7 +152,7 @@ def totals(marked: Column, edges: Indices) -> Indices:
 
 def _typical_medians(beats: BeatRows, columns: list[Samples], edges: Indices) -> Samples:
     """(windows, columns, channels), where at least half of the typical beats have a value."""
-    is_typical = beats.usable & ~beats.atypical
+    is_typical = beats.typical
     counts = beats["usable"] & ~beats["atypical"] & is_typical[:, None]
     fewest = np.maximum((totals(is_typical, edges) + 1) // 2, _FEWEST_BEATS)
     values = np.where(np.tile(counts, len(columns)), np.hstack(columns), np.nan)

@@ -28,7 +28,7 @@ def inputs(signal, beats, for_a_rule=False):
     spans = {"finding": ["atrial_flutter"] * len(starts), "start": starts, "end": starts + 99}
     return {
         "parameters": parameters,
-        "beats": beats.with_columns({"label": np.where(random.random(len(beats)) < 0.3, "P", "N")}),
+        "beats": beats.with_columns({"label": np.where(random.random(len(beats)) < 0.1, "P", "N")}),
         "rhythm": Spans(
             spans | {"finding": np.array(spans["finding"], str)}, fs=beats.fs, until=beats.until
         ),
@@ -36,7 +36,7 @@ def inputs(signal, beats, for_a_rule=False):
 
 
 def test_contract_of_all_the_rules_together():
-    settings = SETTINGS | {"conducted.shortest_s": 1}
+    settings = SETTINGS | {"conducted.shortest_s": 1, "wide_qrs.join_s": 8, "st.join_s": 8}
     check_node(
         "ensemble.resting_findings", settings, role="rule", inputs=inputs, rates_hz=(250.0, 130.4)
     )

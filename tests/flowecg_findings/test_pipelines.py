@@ -3,6 +3,8 @@ import pytest
 
 import flowecg
 from benchmarks.findings import FS, alert_delay_s, heartbeats
+from flowecg.testing import apply_node
+from flowecg_morphology.ensemble.measure import MARKS
 from flowecg_morphology.waves import network
 
 
@@ -46,6 +48,25 @@ def test_bundle_branch_block_on_ptbxl(data, record, expected):
     found = set(flowecg.run("resting12", data / f"ptbxl/{record:05}_hr.hea")["findings"]["finding"])
     assert expected <= found
     assert not [name for name in found if name.endswith("st_elevation")]
+
+
+@pytest.mark.parametrize(("sd_s", "expected"), [(0.011, []), (0.025, ["wide_qrs"])])
+def test_marks_that_lie_too_far_out_make_no_wide_qrs(sd_s, expected):
+    from_beat_s = np.arange(20 * FS) / FS % 1 - 0.5
+    signal = flowecg.Signal(np.exp(-0.5 * (from_beat_s / sd_s) ** 2), FS, last=True)
+    beats = flowecg.BeatLog(FS).emit(np.arange(FS // 2, 20 * FS, FS), 20 * FS)
+    averaged = apply_node("ensemble.average", signal=signal, beats=beats)
+
+    def marked(rows):
+        columns = {name: rows[name] for name in ("sample", "channel")}
+        columns |= {name: np.full(len(rows), np.nan) for name in MARKS}
+        columns |= {"qrs_on": rows["sample"] - 0.08 * FS, "qrs_off": rows["sample"] + 0.08 * FS}
+        return flowecg.Table(columns, fs=FS, until=rows.until)
+
+    marks = {"waves": marked(averaged["matches"]), "template_waves": marked(averaged["templates"])}
+    parameters = apply_node("ensemble.parameters", signal=signal, **averaged, **marks)
+    assert np.nanmedian(parameters["qrs_ms"]) == pytest.approx(160)
+    assert list(apply_node("ensemble.findings", parameters=parameters)["finding"]) == expected
 
 
 def test_the_published_pipeline_runs_without_the_network(monkeypatch):

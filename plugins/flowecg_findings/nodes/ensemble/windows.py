@@ -5,16 +5,19 @@ import math
 import numpy as np
 from pydantic import Field
 
-from flowecg import Beats, Column, Indices, Node, NodeSettings, Table, WindowBatch, Windower
+from flowecg import Beats, Column, Node, NodeSettings, Samples, Table, WindowBatch, Windower
 from flowecg_findings.beats import BeatRows, GatedBeats, channels_of
 from flowecg_findings.windows import (
     MARKS,
     WindowFigures,
+    are_conducted,
     lead_figures,
     no_windows,
     shared_figures,
     totals,
 )
+
+_AFTER_PACING_S = 60.0  # About as long as a template remembers a beat.
 
 
 class _BeatIntervals(Table):
@@ -24,8 +27,9 @@ class _BeatIntervals(Table):
 class WindowMedians(Node, name="ensemble.windows"):
     """The medians of the typical beats in each window, which the finding rules are tested on.
 
-    With `beats` that have labels, a window is `paced` if most beats of its first half are P.
-    The second half is left out so that the labels may lag without delaying an alert.
+    With `beats` that have labels, a window is `paced` if most beats of its first half are P. It is
+    not `conducted` if its typical beats there are P, V or F, or for a minute after pacing. The
+    second half is left out so that the labels may lag without delaying an alert.
     """
 
     class Settings(NodeSettings):
@@ -42,15 +46,17 @@ class WindowMedians(Node, name="ensemble.windows"):
         self._half_window = int(self.settings.window_s * parameters.fs / 2)
         self._channels: list[str] = []
         self._first_beat = self._until = 0
-        self._labelled, self._is_paced = np.empty(0, np.int64), np.empty(0, bool)
+        self._has_labels = beats is not None and "label" in beats
+        self._labelled, self._labels = np.empty(0, np.int64), np.empty(0, str)
+        self._clear_of_pacing = 0.0
         self._no_rows = no_windows(parameters.fs)
 
     def process(self, parameters: _BeatIntervals, beats: Beats | None = None) -> WindowFigures:
         if len(parameters) and not self._channels:
             self._channels, self._first_beat = channels_of(parameters), parameters["sample"][0]
-        if beats is not None and "label" in beats:
+        if beats is not None and self._has_labels:
             self._labelled = np.concatenate([self._labelled, beats["sample"]])
-            self._is_paced = np.concatenate([self._is_paced, beats["label"] == "P"])
+            self._labels = np.concatenate([self._labels, beats["label"]])
             if not beats.last and beats.until + self._half_window < parameters.until:
                 parameters = parameters.take(slice(None), until=beats.until + self._half_window)
         self._windower.add(parameters)
@@ -72,7 +78,7 @@ class WindowMedians(Node, name="ensemble.windows"):
         edges = beats.samples.searchsorted(np.append(batch.starts, batch.ends[-1]))
         channels = np.array(self._channels, dtype=str)
         shared = shared_figures(beats, edges)
-        shared |= {"sample": batch.ends - 1, "paced": self._paced(batch.starts)}
+        shared |= {"sample": batch.ends - 1, **self._by_labels(beats, batch, shared["qrs_ms"])}
         columns = {name: values.repeat(len(channels)) for name, values in shared.items()}
         columns |= {
             name: values.ravel() for name, values in lead_figures(beats, edges, self._unit).items()
@@ -82,9 +88,16 @@ class WindowMedians(Node, name="ensemble.windows"):
         ordered = {name: columns[name] for name in WindowFigures.column_names}
         return WindowFigures(ordered, fs=self._fs, until=self._until, marks=MARKS)
 
-    def _paced(self, starts: Indices) -> Column:
-        halves = np.column_stack([starts, starts + self._half_window]).ravel()
+    def _by_labels(self, beats: BeatRows, batch: WindowBatch, qrs_ms: Samples) -> dict[str, Column]:
+        if not self._has_labels:
+            return {"paced": np.zeros(len(qrs_ms), bool), "conducted": np.ones(len(qrs_ms), bool)}
+        halves = np.column_stack([batch.starts, batch.starts + self._half_window]).ravel()
         edges = self._labelled.searchsorted(halves)
-        is_paced = 2 * totals(self._is_paced, edges)[::2] > np.diff(edges)[::2]
-        self._labelled, self._is_paced = self._labelled[edges[-1] :], self._is_paced[edges[-1] :]
-        return is_paced
+        is_paced = 2 * totals(self._labels == "P", edges)[::2] > np.diff(edges)[::2]
+        labels = np.append(self._labels, "")[self._labelled.searchsorted(beats.samples)]
+        is_conducted = are_conducted(beats, labels, beats.samples.searchsorted(halves), qrs_ms)
+        self._labelled, self._labels = self._labelled[edges[-1] :], self._labels[edges[-1] :]
+        clear = np.where(is_paced, batch.ends + _AFTER_PACING_S * self._fs, self._clear_of_pacing)
+        clear = np.maximum.accumulate(clear)
+        self._clear_of_pacing = float(clear[-1])
+        return {"paced": is_paced, "conducted": is_conducted & (batch.starts >= clear)}

@@ -1,22 +1,26 @@
 """The node `findings.bundle_branch_block`."""
 
-import functools
 from collections.abc import Mapping
 
 import numpy as np
 from pydantic import PositiveFloat
 
-from flowecg import Column, FindingKind, Tally
-from flowecg_findings.window_rule import RESTING_LEADS, WindowRule
+from flowecg import Column, FindingKind
+from flowecg_findings.shape_rule import RESTING_LEADS, ShapeRule
 from flowecg_findings.windows import WindowRows
 
 _LATE_R_IN_V1_MS = 50.0
 _LATE_LATERAL_R_MS = 60.0
 _WIDE_S_MS = 40.0
 _LARGEST_Q_SHARE = 0.1
+_BORDERLINE_MS = 20.0
+_SHAPES = {
+    "right": "late R in V1, wide S in I or V6",
+    "left": "negative in V1, late R in lateral leads",
+}
 
 
-class BundleBranchBlock(WindowRule, name="findings.bundle_branch_block"):
+class BundleBranchBlock(ShapeRule, name="findings.bundle_branch_block"):
     """`right_bundle_branch_block` and `left_bundle_branch_block`, from the QRS in V1, I and V6."""
 
     kinds: Mapping[str, FindingKind] = {
@@ -24,7 +28,7 @@ class BundleBranchBlock(WindowRule, name="findings.bundle_branch_block"):
         for side in ("right", "left")
     }
 
-    class Settings(WindowRule.Settings):
+    class Settings(ShapeRule.Settings):
         right_qrs_ms: PositiveFloat | None = 120.0
         """The shortest QRS of a right bundle branch block; `null` turns the rule off."""
         left_qrs_ms: PositiveFloat | None = 140.0
@@ -33,22 +37,18 @@ class BundleBranchBlock(WindowRule, name="findings.bundle_branch_block"):
     def test(self, windows: WindowRows) -> None:
         if len(windows.channels) >= RESTING_LEADS and not {"V1", "I", "V6"} <= set(windows.leads):
             self.warn("bundle branch block needs the leads V1, I and V6. Name the leads.")
-        qrs_ms = np.round(windows["qrs_ms"])
-        for side, limit_ms, has_shape, shape in (
-            ("right", self.settings.right_qrs_ms, _is_right, "late R in V1, wide S in I or V6"),
-            (
-                "left",
-                self.settings.left_qrs_ms,
-                _is_left,
-                "negative in V1, late R in lateral leads",
-            ),
+        for side, limit_ms, has_shape in (
+            ("right", self.settings.right_qrs_ms, _is_right),
+            ("left", self.settings.left_qrs_ms, _is_left),
         ):
-            if limit_ms is not None:
-                holds = (qrs_ms >= limit_ms) & has_shape(windows) & ~windows["paced"]
-                describe = functools.partial(
-                    _evidence, f"QRS {{:.0f}} ms (>= {limit_ms:g}), {shape}"
-                )
-                self.flag(f"{side}_bundle_branch_block", windows, holds, qrs_ms, describe)
+            finding, evidence = f"{side}_bundle_branch_block", f"{_SHAPES[side]}; QRS {{:.0f}} ms"
+            qrs_ms = np.where(has_shape(windows), windows["qrs_ms"], np.nan)
+            doubts = {
+                "hypertrophy or an infarct can look alike": np.full(len(qrs_ms), side == "left")
+            }
+            self.flag_beyond(
+                finding, windows, qrs_ms, ">=", limit_ms, evidence, _BORDERLINE_MS, doubts
+            )
 
 
 def _is_right(windows: WindowRows) -> Column:
@@ -76,7 +76,3 @@ def _is_left(windows: WindowRows) -> Column:
         figure("r_peak_time_ms", lead) > _LATE_LATERAL_R_MS for lead in ("I", "aVL", "V5", "V6")
     ]
     return np.asarray(is_down & np.all(is_up, 0) & np.any(lacks_q, 0) & np.any(is_late, 0))
-
-
-def _evidence(text: str, tally: Tally) -> tuple[float, str]:
-    return tally.mean, text.format(tally.mean)

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from flowecg import Column, FindingKind, Samples, Tally
 from flowecg_findings.lead_groups import LeadGroups
-from flowecg_findings.window_rule import RESTING_LEADS, WindowRule
+from flowecg_findings.shape_rule import RESTING_LEADS, Said, ShapeRule, said
 from flowecg_findings.windows import WindowRows
 
 _LEAD_GROUPS = {
@@ -18,6 +18,8 @@ _LEAD_GROUPS = {
     "lateral": ["I", "aVL", "V5", "V6"],
 }
 _LARGEST_QRS_MV = 10.0
+# Early repolarisation, which is normal, reaches about this far above the limits.
+_NORMAL_VARIANT_MV = 0.15
 
 
 def _kinds(groups: Iterable[str]) -> dict[str, FindingKind]:
@@ -27,7 +29,7 @@ def _kinds(groups: Iterable[str]) -> dict[str, FindingKind]:
     }
 
 
-class StElevation(WindowRule, name="findings.st_elevation"):
+class StElevation(ShapeRule, name="findings.st_elevation"):
     """`GROUP_st_elevation`: the J point and the ST level are raised in contiguous leads.
 
     Chest leads are contiguous if they are neighbours, also across two groups. Other leads are
@@ -36,7 +38,7 @@ class StElevation(WindowRule, name="findings.st_elevation"):
 
     kinds: Mapping[str, FindingKind] = _kinds(_LEAD_GROUPS)
 
-    class Settings(WindowRule.Settings):
+    class Settings(ShapeRule.Settings):
         elevation_mv: PositiveFloat | None = 0.1
         """A lead is elevated if its J point and ST level are this high; `null` is off."""
         v2_v3_mv: PositiveFloat = 0.2
@@ -46,9 +48,11 @@ class StElevation(WindowRule, name="findings.st_elevation"):
         groups: dict[str, list[str]] = Field(_LEAD_GROUPS)
         """The leads of each group, in any letter case."""
         discordant_share: float = Field(0.25, ge=0)
-        """In a wide or paced QRS that points down, ST must also reach this share of its depth."""
+        """In a wide QRS that points down, ST must also reach this share of its depth."""
         wide_qrs_ms: PositiveFloat = 120.0
         """A QRS this long or longer is wide for that purpose."""
+        join_s: float = Field(30.0, ge=0, le=3600)
+        """An episode continues through a shorter lapse, unless the rhythm is paced there."""
 
     _groups: LeadGroups | None = None
 
@@ -89,9 +93,9 @@ class StElevation(WindowRule, name="findings.st_elevation"):
             self.flag(f"{group}_st_elevation", windows, counted.sum(axis=1) > 0, figures, describe)
 
     def _is_secondary(self, windows: WindowRows, st_mv: Samples) -> Column:
-        """Whether a wide or paced QRS that points down explains the elevation."""
+        """Whether a wide QRS that points down explains the elevation."""
         depth_mv = windows.by_channel("qrs_depth")
-        is_wide = (np.round(windows["qrs_ms"]) >= self.settings.wide_qrs_ms) | windows["paced"]
+        is_wide = np.round(windows["qrs_ms"]) >= self.settings.wide_qrs_ms
         points_down = depth_mv > windows.by_channel("r_amplitude")
         return np.asarray(
             is_wide[:, None] & points_down & (st_mv < self.settings.discordant_share * depth_mv)
@@ -110,10 +114,13 @@ class StElevation(WindowRule, name="findings.st_elevation"):
         return np.asarray(~is_too_tall & ~are_most[:, None])
 
 
-def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> tuple[float, str]:
+def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> Said:
     means = tally.totals / np.maximum(tally.counts, 1)
     parts = [
         f"{channels[lead]} {means[lead]:.2f} mV (>= {limits_mv[lead]:g})"
         for lead in np.flatnonzero(tally.counts)
     ]
-    return float(means.max()), f"ST in {', '.join(parts)}"
+    doubts = {
+        "a normal variant is not ruled out": bool((means - limits_mv).max() < _NORMAL_VARIANT_MV)
+    }
+    return said(float(means.max()), f"ST in {', '.join(parts)}", doubts)

@@ -18,6 +18,7 @@ from flowecg import (
     Templates,
     known_until,
 )
+from flowecg_morphology.ensemble.activity import active_ms
 from flowecg_morphology.ensemble.flutter import is_flutter_wave
 from flowecg_morphology.ensemble.measure import (
     MARKS,
@@ -133,7 +134,7 @@ class BeatParameters(Node, name="ensemble.parameters"):
         weight = np.where(gate["atypical"], settings.atypical_weight, settings.typical_weight)
         of_templates = self._template_values(rows, codes, shapes, shape_marks)
         drop_p_within_t(of_templates, gate["rr_ms"])
-        of_beats, is_flutter = self._beat_values(ready, codes, gate["rr_ms"])
+        of_beats, qrs_active_ms, is_flutter = self._beat_values(ready, codes, gate["rr_ms"])
         is_typical = gate["usable"] & ~gate["atypical"]
         for code, check in enumerate(self._checks):
             if len(own := np.flatnonzero(codes == code)):
@@ -150,6 +151,7 @@ class BeatParameters(Node, name="ensemble.parameters"):
             "channel": rows["channel"],
             **gate,
             **with_derived(dict(zip(MEASURED, values.T, strict=True)), rr_ms, self._unit),
+            "qrs_active_ms": np.where(gate["usable"], qrs_active_ms, np.nan),
         }
         table = Parameters(columns, fs=self._fs, until=until)
         self._no_rows = self._no_rows if self._no_rows is not None else table.empty()
@@ -179,18 +181,24 @@ class BeatParameters(Node, name="ensemble.parameters"):
 
     def _beat_values(
         self, ready: Joined[Marks], codes: Indices, rr_ms: Samples
-    ) -> tuple[Samples, Column]:
-        """Each row's own parameters, and whether its P is a flutter wave."""
+    ) -> tuple[Samples, Samples, Column]:
+        """Each row's own parameters, its active QRS time, and whether its P is a flutter wave."""
         marks = _offsets(ready.events) + ready.offsets[:, None]
         values, is_flutter = np.empty((len(codes), len(MEASURED))), np.zeros(len(codes), bool)
+        qrs_active_ms = np.full(len(codes), np.nan)
         for code in np.unique(codes):
             lead = None if self._channels[code] == GLOBAL_CHANNEL else ready.signal.lead(code)
             own = np.flatnonzero(codes == code)
             values[own] = self._measure(lead, marks[own])
-            if lead is not None and self.settings.drop_flutter_waves:
-                p_on, qrs_on = (marks[own, MARKS.index(name)] for name in ("p_on", "qrs_on"))
+            if lead is None:
+                continue
+            p_on, qrs_on, qrs_off = (
+                marks[own, MARKS.index(name)] for name in ("p_on", "qrs_on", "qrs_off")
+            )
+            qrs_active_ms[own] = active_ms(lead, self._fs, qrs_on, qrs_off)
+            if self.settings.drop_flutter_waves:
                 is_flutter[own] = is_flutter_wave(lead, self._fs, p_on, qrs_on, rr_ms[own])
-        return values, is_flutter
+        return values, qrs_active_ms, is_flutter
 
     def _template_values(
         self, rows: Marks, codes: Indices, templates: Templates, waves: Marks
