@@ -45,7 +45,7 @@ def during(first, end, value, otherwise):
         ({"pr_ms": (210.0 + 30 * (SECONDS % 5))[:, None]}, {}),
         ({"qt_ms": np.where(SECONDS % 3, 500.0, 400.0)[:, None]}, {}),
         ({"qrs_ms": 140.0}, {"wide_qrs": "QRS 140 ms (>= 120)"}),
-        ({"qt_ms": 500.0}, {"long_qtc": "QTc (Fridericia) 500 ms (>= 480)"}),
+        ({"qt_ms": 520.0}, {"long_qtc": "QTc (Fridericia) 520 ms (>= 480)"}),
         ({"rr_ms": 1500.0}, {"bradycardia": "heart rate 40 bpm (< 50)"}),
         ({"rr_ms": 500.0, "qt_ms": 300.0}, {"tachycardia": "heart rate 120 bpm (> 100)"}),
         ({"rr_ms": during(30, 31, 3200, 1000)[:, 0]}, {"pause": "RR 3200 ms (>= 2000)"}),
@@ -63,14 +63,37 @@ def test_each_rule_gives_one_episode_with_its_evidence(changes, expected):
     assert all("not a diagnosis" in note for note in found["note"])
 
 
-def test_an_episode_spans_its_beats_and_stops_at_noise():
+@pytest.mark.parametrize(
+    ("changes", "certainty"),
+    [
+        ({"pr_ms": 215.0}, "possible"),
+        ({"pr_ms": 250.0}, "likely"),
+        ({"pr_ms": during(20, 30, 250, 160)}, "possible"),
+        ({"qrs_ms": 130.0}, "possible"),
+        ({"qrs_ms": 150.0, "qrs_active_ms": 140.0}, "likely"),
+        ({"qrs_ms": 150.0, "qrs_active_ms": 110.0}, "possible"),
+        ({"qrs_ms": np.where(SECONDS % 3, 150.0, 110.0)[:, None]}, "possible"),
+        ({"qt_ms": 500.0}, "possible"),
+        ({"qt_ms": 530.0}, "likely"),
+        ({"qt_ms": 530.0, "pr_ms": np.nan}, "possible"),
+        ({"qt_ms": 530.0, "qrs_ms": 160.0, "qrs_active_ms": 90.0}, "possible"),
+        ({"channels": ("II", "III"), "j_point_mv": 0.15, "st_level_mv": 0.15}, "possible"),
+        ({"channels": ("II", "III"), "j_point_mv": 0.3, "st_level_mv": 0.3}, "likely"),
+    ],
+)
+def test_a_borderline_or_doubtful_finding_is_possible(changes, certainty):
+    assert list(findings(parameters(**changes))["certainty"]) == [certainty]
+
+
+@pytest.mark.parametrize(
+    ("join_s", "spans"), [(10, [(10_500, 19_501), (30_500, 49_501)]), (20, [(10_500, 49_501)])]
+)
+def test_an_episode_spans_its_beats_and_continues_through_short_noise(join_s, spans):
     table = parameters(pr_ms=during(10, 50, 240, 160), usable=during(20, 30, False, True))
-    found = findings(table)
-    assert list(zip(found["start"], found["end"], strict=True)) == [
-        (10_500, 19_501),
-        (30_500, 49_501),
-    ]
-    assert_same(apply_node("ensemble.findings", parameters=table, chunk=700), found)
+    settings = {"av_block.join_s": join_s}
+    found = findings(table, **settings)
+    assert list(zip(found["start"], found["end"], strict=True)) == spans
+    assert_same(apply_node("ensemble.findings", settings, parameters=table, chunk=700), found)
 
 
 def test_nothing_is_found_in_unusable_beats():
@@ -123,13 +146,12 @@ def test_rules_in_millivolts_do_not_fire_on_amplitudes_that_no_ecg_has():
     [
         (90.0, "N", 0.1, -2.0, True),
         (160.0, "N", 0.1, -2.0, False),
-        (110.0, "P", 0.1, -2.0, False),
         (160.0, "N", 0.1, -1.0, True),
-        (160.0, "P", 1.5, -0.2, True),
+        (160.0, "N", 1.5, -0.2, True),
     ],
-    ids=["narrow", "discordant", "paced", "out of proportion", "concordant"],
+    ids=["narrow", "discordant", "out of proportion", "concordant"],
 )
-def test_st_elevation_in_a_wide_or_paced_qrs(qrs_ms, label, r_mv, s_mv, is_flagged):
+def test_st_elevation_in_a_wide_qrs(qrs_ms, label, r_mv, s_mv, is_flagged):
     shape = {"q_amplitude_mv": 0.0, "r_amplitude_mv": r_mv, "s_amplitude_mv": s_mv}
     table = parameters(
         channels=("V1", "V2"), qrs_ms=qrs_ms, j_point_mv=0.3, st_level_mv=0.3, **shape
@@ -143,9 +165,21 @@ def test_the_patents_rule_counts_a_pr_at_the_limit():
     assert list(found["evidence"]) == ["PR 200 ms (>= 200), borderline"]
 
 
-def test_a_paced_rhythm_has_no_av_block():
-    table = parameters(pr_ms=240.0)
-    assert not len(apply_node("ensemble.findings", parameters=table, beats=labelled(table, "P")))
+@pytest.mark.parametrize(("label", "count"), [("N", 4), ("S", 4), ("V", 0), ("F", 0), ("P", 0)])
+def test_paced_and_ventricular_beats_give_no_finding_of_shape(label, count):
+    abnormal = {"pr_ms": 240.0, "qrs_ms": 160.0, "qt_ms": 560.0}
+    table = parameters(channels=("II", "III"), j_point_mv=0.3, st_level_mv=0.3, **abnormal)
+    found = apply_node("ensemble.findings", parameters=table, beats=labelled(table, label))
+    assert len(found) == count
+
+
+@pytest.mark.parametrize("chunk", [None, 700])
+@pytest.mark.parametrize(("first", "end"), [(0, 30), (24, 40)])
+def test_a_template_of_ventricular_beats_gives_no_wide_qrs(first, end, chunk):
+    table = parameters(qrs_ms=during(first, end, 160, 90))
+    beats = labelled(table, "N").with_columns({"label": during(first, end, "V", "N")[:, 0]})
+    assert len(findings(table)) == 1
+    assert not len(apply_node("ensemble.findings", parameters=table, beats=beats, chunk=chunk))
 
 
 @pytest.mark.parametrize("chunk", [None, 700])
@@ -166,7 +200,8 @@ def test_av_block_is_withdrawn_during_fibrillation(chunk):
 
 def test_alerts_open_and_close_with_the_window_that_shows_the_change():
     table = parameters(pr_ms=during(10, 40, 240, 160))
-    alerts = apply_node("ensemble.findings", parameters=table, by_port=True)["alerts"]
+    settings = {"av_block.join_s": 0}
+    alerts = apply_node("ensemble.findings", settings, parameters=table, by_port=True)["alerts"]
     assert list(zip(alerts["sample"], alerts["state"], strict=True)) == [
         (19_999, "opened"),
         (49_999, "closed"),
