@@ -66,7 +66,7 @@ def test_the_hourly_table(three_hours):
 
 def test_the_worst_episode_of_each_kind(three_hours):
     findings = three_hours["Findings"]
-    assert "atrial fibrillation 2 1 h 11 min 0:50:00, 40 min 0 s" in findings
+    assert "atrial fibrillation or flutter 2 1 h 11 min 0:50:00, 40 min 0 s" in findings
     assert "slowest" in findings and "long" in findings and "short " not in findings
 
 
