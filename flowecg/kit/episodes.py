@@ -99,6 +99,7 @@ class Episodes:
 
         An episode ends once the rule has failed for `join_s`, which may differ by window. If it
         holds again sooner, the episode continues, and its evidence says for what share it held.
+        Under half, it is only `possible`.
         """
         if not len(holds) or not (finding in self._open or holds.any()):
             return
@@ -223,12 +224,13 @@ class Episodes:
 def _described(episode: _OpenEpisode) -> tuple[float, str, Certainty]:
     assert episode.describe and episode.tally
     said = episode.describe(episode.tally)
-    value, evidence = said[:2]
+    value, evidence, certainty = said if len(said) == 3 else (*said, "likely")
     if episode.bridged:
         length = episode.end - episode.start
         share = (length - episode.bridged) / length
         evidence += f"; in {min(max(share, 0.01), 0.99):.0%} of this time"
-    return value, evidence, said[2] if len(said) == 3 else "likely"
+        certainty = "possible" if share < 0.5 else certainty
+    return value, evidence, certainty
 
 
 def _summed(tally: Tally | None, rows: Samples) -> Tally:

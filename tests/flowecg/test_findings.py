@@ -72,6 +72,7 @@ def test_episodes_are_joined_across_short_lapses_in_any_chunks(holds, join_s, ch
     assert list(findings["evidence"]) == [
         "so" if share == 1 else f"so; in {share:.0%} of this time" for share in shares
     ]
+    assert list(findings["certainty"] == "likely") == [share >= 0.5 for share in shares]
     closed = alerts["sample"][alerts["state"] == "closed"]
     assert list(closed) == [min(end - 1 + join_s, len(holds)) for _, end in spans]
 
