@@ -26,7 +26,9 @@ def _spans(findings: Events, *names: str) -> Samples:
 
 def _met(spans: Samples, others: Samples) -> int:
     """How many of `spans` overlap any of `others` by more than the slack."""
-    return int(overlaps(others[:, 0], others[:, 1], *(spans + np.array([_SLACK_S, -_SLACK_S])).T).sum())
+    return int(
+        overlaps(others[:, 0], others[:, 1], *(spans + np.array([_SLACK_S, -_SLACK_S])).T).sum()
+    )
 
 
 def _count(path: Path, channel: str | int) -> Counter[str]:

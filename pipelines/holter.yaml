@@ -2,16 +2,17 @@ version: 1
 description: A long record in full, with labelled beats, rhythm, waves, parameters, findings and HRV
 nodes:
   ecg:         {use: source.file}
-  detect:      {use: qrs.flow, inputs: ecg}
-  read:        {use: quality.readable, inputs: ecg}
-  ventricular: {use: rhythm.ventricular_fibrillation, inputs: ecg}
+  leads:       {use: filter.every_lead, inputs: ecg}  # For the rhythm; the rest reads `ecg`.
+  detect:      {use: qrs.flow, inputs: leads}
+  read:        {use: quality.readable, inputs: leads}
+  ventricular: {use: rhythm.ventricular_fibrillation, inputs: leads}
   assess:
     use: quality.windows
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
   rhythm:
     use: rhythm.standard
     inputs:
-      signal: ecg
+      signal: leads
       beats: detect
       quality: assess
       readable: read

@@ -1,10 +1,10 @@
 """What only pipelines and programs written for releases 0.1.0 and 0.2.0 need."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flowecg.spec.document import RATE_KEY, Document, NodeSpec, looks_like_path, named_nodes
-from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, Step
+from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, Plan, Step
 from flowecg.spec.registry import installed
 
 RELEASED_WITH_ONE_OUTPUT = ("ensemble.findings",)
@@ -34,6 +34,23 @@ def realign_lists(spec: NodeSpec, problems: list[str]) -> bool:
             spec.settings[key] = [values.get(each, extra["per_input"]) for each in inputs]
             changed = True
     return changed
+
+
+def keep_one_lead(document: Document, parts: Mapping[str, Plan | None]) -> None:
+    """A node that replaces one of ours gets the one lead that it used to, unless it can choose."""
+    narrowed = {
+        node_id: document.nodes[node_id].inputs
+        for node_id, part in parts.items()
+        if part and node_id in document.nodes and len(part.steps) == 1
+        if getattr(part.steps[0].node, "takes_every_lead", False)
+    }
+    for node_id, spec in document.nodes.items() if narrowed else ():
+        part = parts[node_id]
+        if spec.is_swapped and part and "channel" not in part.resolved.get("with", {}):
+            if isinstance(spec.inputs, dict):
+                spec.inputs = {k: narrowed.get(str(v), v) for k, v in spec.inputs.items()}
+            else:
+                spec.inputs = narrowed.get(str(spec.inputs), spec.inputs)
 
 
 def lift_max_rate(document: Document) -> list[str]:

@@ -23,7 +23,7 @@ from flowecg.spec.document import (
     read_named,
 )
 from flowecg.spec.inherited_links import apply_joins, drop_stale_links
-from flowecg.spec.legacy import default_max_rate, realign_lists
+from flowecg.spec.legacy import default_max_rate, keep_one_lead, realign_lists
 from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, OUTSIDE, Link, Plan, Step
 from flowecg.spec.registry import installed, naming_plugin
 from flowecg.spec.rules import with_alerts_wired
@@ -53,6 +53,7 @@ def resolve(document: Document, state: LoadState, depth: int = 0) -> Plan:
     follow_linked_settings(document.nodes)
     parts = {node_id: _resolve_part(spec, scope) for node_id, spec in document.nodes.items()}
     apply_joins(document, parts, state)
+    keep_one_lead(document, parts)
     lost_outputs = drop_stale_links(document, parts, state)
     parts = {
         node_id: _resolve_part(spec, scope)

@@ -97,19 +97,20 @@ def inner_overrides(spec: NodeSpec, inner: Document, problems: list[str]) -> lis
     layers = {key: layer for key, (layer, _) in spec.set_in.items()}
     given = {target: (value, layers.get(key, 0)) for target, value, key in changes}
 
-    def is_void(target: str, layer: int) -> bool:
-        """Whether its part is left out, or was replaced later by a node without that setting."""
-        part, _, setting = target.partition(".")
+    def is_void(target: str, key: str) -> bool:
+        """Whether its part was later left out, or replaced by a node without that setting."""
+        (part, _, setting), layer = target.partition("."), layers.get(key, 0)
+        if part in given:
+            # A short name may also be read through `same_as`.
+            return bool(setting) and (key in inner.aliases or layer <= given[part][1])
         use, swap_layer = given.get(f"{part}.use", ("", 0))
         # A stored pipeline has no layers, and was checked when it ran.
         node = installed().node(str(use)) if swap_layer > layer or not layers else None
         is_unknown = node and setting.partition(".")[0] not in node.Settings.model_fields
-        return bool(
-            setting and (part in given or (is_unknown and setting not in ("use", "inputs")))
-        )
+        return bool(is_unknown) and setting not in ("", "use", "inputs")
 
     return [
         Override(target, value, spec.settings.at(key), spec.folder)
         for target, value, key in changes
-        if not is_void(target, layers.get(key, 0))
+        if not is_void(target, key)
     ]

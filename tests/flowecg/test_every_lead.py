@@ -5,6 +5,8 @@ import pytest
 
 import flowecg
 from flowecg import Signal
+from flowecg.spec.document import Override
+from flowecg.spec.load import load_pipeline
 from flowecg.testing import synthetic_ecg
 
 NAMES = ["V1", "resp", "II", "V5"]
@@ -54,3 +56,27 @@ def test_a_chosen_channel_gets_no_others(write, table):
 
 def test_columns_without_names_are_not_taken_for_leads(write, data):
     assert flowecg.run(write(PIPELINE), data, fs=250)["every"].channels == ("0",)
+
+
+def test_holter_reads_the_rhythm_from_every_lead_and_its_tables_keep_one():
+    signal, truth = synthetic_ecg(40, 250, ("II", "V5"))
+    data = signal.data.copy()
+    data[15 * 250 : 25 * 250, 0] = 0
+    result = flowecg.run("holter", data, fs=250, unit="mV", channels=signal.channels)
+    np.testing.assert_allclose(result["beats"]["sample"], truth["sample"], atol=10)
+    assert result.summary["read_share"] == 1 and result.summary["usable_share"] < 1
+    assert not len(result["findings"])
+    for name in ("waves", "parameters", "families"):
+        assert set(result[name]["channel"]) == {"II"}, name
+
+
+@pytest.mark.parametrize(("use", "link"), [("qrs.slope", "leads"), ("mine.old", "ecg")])
+def test_a_replacement_that_cannot_choose_a_lead_still_gets_one(use, link, fresh_registry, write):
+    code = """
+    from flowecg import Beats, Node, Signal
+    class Old(Node, name="mine.old"):
+        def process(self, signal: Signal) -> Beats: ...
+    """
+    fresh_registry.load_file(write(code, "old.py"))
+    plan = load_pipeline("rhythm", [Override("detect.use", use, "here")])
+    assert plan.resolved["nodes"]["detect"]["inputs"] == link

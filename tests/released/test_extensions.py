@@ -123,6 +123,8 @@ def test_generated_extensions_keep_their_tables(release, tmp_path):
         ("hrv", {"rhythm": {"use": "sink.table", "inputs": "detect"}}, "0.1"),
         ("holter", {"rhythm": {"use": "qrs.slope", "inputs": "ecg"}}, None),
         ("holter", {"all_alerts": {"with": {"omit": [[], [], ["pause", "wide_qrs"]]}}}, "0.2"),
+        ("holter", {"flag": {"with": {"rate.bradycardia_bpm": 40}}}, "0.2"),
+        ("holter", {"flag": {"with": {"bradycardia_bpm": 40}}}, None),
         ("rhythm", {"all_alerts": {"with": {"delays_s": [0, 20]}}}, "0.2"),
         ("rhythm", {"all_alerts": {"inputs": ["ventricular", "rhythm"]}}, None),
     ],

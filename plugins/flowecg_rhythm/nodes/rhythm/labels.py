@@ -72,7 +72,9 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._buffer = SignalBuffer(signal.select(self._chosen))
         self._uncut, self._unlabelled = RowQueue(beats), RowQueue(beats)
         self._features = FeatureStream(signal.fs, len(self._chosen))
-        self._families = ShapeFamilies(signal.fs, len(self._chosen))
+        # Further leads help to label, but the families keep to those that the source chose.
+        self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
+        self._families = ShapeFamilies(signal.fs, len(self._shown))
         self._runs = SustainedRuns()
         self._unusable, self._beyond_reading = UnusableSpans(), UnusableSpans()
         self._counts = ClassCounts()
@@ -132,13 +134,12 @@ class BeatLabels(Node, name="rhythm.labels"):
         first = leads[0].beats
         is_clean = first.readable & (first.noise < CLEAN_BELOW)
         families = self._families.assign(first.qrs, labels, is_clean)
-        self._families.average(
-            self._around(samples), families, samples, samples + first.centre_shift
-        )
+        shown = self._around(samples).select(range(len(self._shown)))
+        self._families.average(shown, families, samples, samples + first.centre_shift)
         return {"label": labels, "family": families, "confidence": confidence}
 
     def _family_rows(self, fs: float, until: int) -> Families:
-        columns = self._families.columns(self._names)
+        columns = self._families.columns(self._shown)
         sample = np.full(len(columns["family"]), max(until - 1, 0))
         return Families({"sample": sample, **columns}, fs=fs, until=until, marks=["example"])
 
