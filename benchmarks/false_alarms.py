@@ -18,6 +18,7 @@ _SLACK_S = 0.15
 _RATE_WINDOW_S = 10.0
 _PATTERNS = {
     "ventricular_run": "[VF]{3,}",
+    "ventricular_escape_rhythm": "[VF]{3,}",
     "ventricular_couplet": "[VF]{2,}",
     "supraventricular_run": "S{3,}",
     "bigeminy": "([NSP][VF]){3,}",

@@ -6,19 +6,25 @@ nodes:
   ecg:      {use: source.file, with: {channel: all}}
   detect:   {use: qrs.flow, inputs: ecg}
   read:     {use: quality.readable, inputs: ecg}
-  classify: {use: rhythm.labels, inputs: {signal: ecg, beats: detect, quality: read}}
 
   ventricular: {use: rhythm.ventricular_fibrillation, inputs: ecg}
   assess:
     use: quality.windows
     inputs: {signal: ecg, beats: detect, unusable: ventricular.windows}
+  classify:
+    use: rhythm.labels
+    inputs: {signal: ecg, beats: detect, quality: read, fibrillation: ventricular.windows}
+    with: {run_threshold: 0.3}  # A tachycardia that is only `possible` is better than a missed one.
+  tachycardia:
+    use: rhythm.ventricular_tachycardia
+    inputs: {beats: classify.beats, signal: ecg, quality: read}
   asystole:
     use: rhythm.asystole
     inputs: {beats: detect, signal: ecg, quality: read, fibrillation: ventricular.windows}
   rate:
     use: rhythm.extreme_rate
     inputs: {beats: detect, signal: ecg, quality: read, fibrillation: ventricular.windows}
-  all_findings: {use: findings.merge, inputs: [ventricular.findings, asystole, rate]}
+  all_findings: {use: findings.merge, inputs: [ventricular.findings, tachycardia, asystole, rate]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
 
   beats:    {use: sink.table, inputs: classify.beats}
@@ -44,6 +50,13 @@ tests:
   - name: a very fast rate
     simulator: {duration_s: 30, heart_rate_bpm: 160}
     findings: {extreme_tachycardia: 1}
+  - name: of two ventricular runs, only the one of five beats or more is a tachycardia
+    simulator:
+      duration_s: 60
+      episodes:
+        - {kind: ventricular_run, start_s: 20, duration_s: 1.3}
+        - {kind: ventricular_run, start_s: 40, duration_s: 4}
+    findings: {ventricular_tachycardia: 1}
   - name: fibrillation is neither noise nor asystole
     simulator: {duration_s: 40, episodes: [{kind: ventricular_fibrillation, start_s: 15, duration_s: 25}]}
     summary: {read_share: 1}

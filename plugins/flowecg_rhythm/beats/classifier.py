@@ -7,6 +7,8 @@ import numpy as np
 from flowecg import Column, Samples
 from flowecg_rhythm.beats.features import LeadFeatures
 from flowecg_rhythm.beats.network import CLASSES, shipped_network
+from flowecg_rhythm.beats.products import Floats
+from flowecg_rhythm.runs.context import evidence
 
 MOST_CONFIDENT = 0.99
 """A confidence of 1 is kept for a user's label."""
@@ -25,18 +27,18 @@ class Classified(NamedTuple):
     is_clear: Column
     """Whether the label is not doubtful, and from the beat before to the next a lead is clean or
     shows only familiar shapes."""
+    evidence: Floats
+    """A row for each beat, from which runs are recognised."""
 
 
 def classify(leads: list[LeadFeatures]) -> Classified:
     """The leads' scores are averaged, a noisy lead's with less weight. With no lead it is Q."""
-    scores = np.zeros((len(CLASSES), len(leads[0].features)), np.float32)
-    total = np.zeros(scores.shape[1], np.float32)
-    for lead in leads:
-        weight = lead.beats.readable / np.sqrt(lead.beats.noise + _LEAST_NOISE)
-        scores += weight * shipped_network()(lead.features).T.copy()
-        total += weight
+    logits = np.array([shipped_network()(lead.features).T for lead in leads])
+    weights = np.array([e.beats.readable / np.sqrt(e.beats.noise + _LEAST_NOISE) for e in leads])
+    total = weights.sum(axis=0)
     is_read = total > 0
-    scores /= np.where(is_read, total, 1)
+    weights /= np.where(is_read, total, 1)
+    scores = (weights[:, None] * logits).sum(axis=0)
     best, odds = scores.argmax(axis=0), np.exp(scores - scores.max(axis=0))
     confidence = np.minimum(1 / odds.sum(axis=0, dtype=np.float64), MOST_CONFIDENT).round(2)
     is_clean = [
@@ -47,4 +49,5 @@ def classify(leads: list[LeadFeatures]) -> Classified:
         np.where(is_read, _LABELS[best], "Q"),
         np.where(is_read, confidence, MOST_CONFIDENT),
         np.any(is_clean, axis=0) & (confidence >= _DOUBTFUL_BELOW),
+        evidence(leads, logits, weights),
     )

@@ -6,7 +6,7 @@ from flowecg import BeatLog, InputError, Quality, Signal, Spans
 from flowecg.compare.scoring.labels import read_labels, score_labels
 from flowecg.testing import apply_node
 from flowecg_rhythm.beats.features import FeatureStream
-from flowecg_rhythm.beats.sustained import SustainedRuns
+from flowecg_rhythm.runs.sustained import SupraventricularRuns
 
 MIXED = "NNNNNNVNNNNSNNNNVVNNNNSNNNNNVNNNNN"
 
@@ -69,9 +69,11 @@ def test_a_tachycardia_of_abrupt_onset_is_s_to_its_end(ecg):
 )
 def test_which_tachycardias_are_carried_on_as_s(labels, before_ms, extended, chunk):
     given = np.array(list("NN" + labels.ljust(60, "N")))
-    rr_ms, runs = np.array([before_ms] * 2 + [460] + [400] * 59, float), SustainedRuns()
-    parts = [slice(at, at + chunk) for at in range(0, len(given), chunk)]
-    assert sum(runs.extend(given[part], rr_ms[part]).sum() for part in parts) == extended
+    rr_ms, runs = np.array([before_ms] * 2 + [460] + [400] * 59, float), SupraventricularRuns()
+    before = given.copy()
+    for part in (slice(at, at + chunk) for at in range(0, len(given), chunk)):
+        runs.correct(given[part], rr_ms[part], np.full((len(rr_ms[part]), 3), np.nan))
+    assert (given != before).sum() == extended
 
 
 def test_features_do_not_depend_on_the_chunks_around_long_pauses(ecg):

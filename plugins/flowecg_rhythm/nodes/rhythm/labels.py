@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from flowecg import (
     BEAT_LABELS,
@@ -18,17 +19,18 @@ from flowecg import (
     Signal,
     SignalBuffer,
     Templates,
-    UnusableSpans,
     known_until,
     pick_channels,
     standard_lead,
 )
-from flowecg_rhythm.beats.classifier import CLEAN_BELOW, MOST_CONFIDENT, classify
+from flowecg_rhythm.beats.classifier import MOST_CONFIDENT
 from flowecg_rhythm.beats.counts import ClassCounts
 from flowecg_rhythm.beats.families import ShapeFamilies
 from flowecg_rhythm.beats.features import HORIZON_S, FeatureStream
-from flowecg_rhythm.beats.sustained import SustainedRuns
+from flowecg_rhythm.beats.unreadable import UnreadableBeats
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
+from flowecg_rhythm.runs.context import REACH_S
+from flowecg_rhythm.runs.correction import RunCorrection, judge
 
 _LOWEST_HZ = 99.0
 _MOST_LEADS = 3
@@ -48,35 +50,43 @@ class Labelled(NamedTuple):
 class BeatLabels(Node, name="rhythm.labels"):
     """Gives each beat a `label` (N, S, V, F, P or Q), a shape `family` and a `confidence`.
 
-    A beat is compared with the patient's own shapes and rhythm. Beats in unusable signal are Q,
-    and a label that comes with a beat is kept. The output `families` comes at the end.
+    A beat is compared with the patient's own shapes and rhythm. Beats are Q in `fibrillation`, and
+    where `readable`, or without it `quality`, is not usable. A label that comes with a beat is
+    kept. The output `families` comes at the end.
     """
 
     class Settings(NodeSettings):
         channel: ChannelChoice = "auto"
         """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
+        run_threshold: float = Field(0.6, gt=0, le=1)
+        """A beat near a V beat is V too if it is in a ventricular run with a higher probability."""
 
-    @property
-    def lookahead_s(self) -> float:
-        return HORIZON_S + AFTER_S
+    lookahead_s = HORIZON_S + REACH_S + AFTER_S
 
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
-        return until_s + {"quality": 0, "beats": HORIZON_S}.get(port, self.lookahead_s)
+        return until_s + {"signal": self.lookahead_s, "beats": HORIZON_S + REACH_S}.get(port, 0)
 
-    def start(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> None:
+    def start(
+        self,
+        signal: Signal,
+        beats: Beats,
+        quality: Quality | None = None,
+        readable: Quality | None = None,
+        fibrillation: Quality | None = None,
+    ) -> None:
         self._chosen = _choose_leads(signal.channels, self.settings.channel)
         self._names = [signal.channels[index] for index in self._chosen]
         self.record(channels=self._names)
         self._is_on = self._applies(signal.fs)
         self._before, self._after = round(BEFORE_S * signal.fs), round(AFTER_S * signal.fs)
         self._buffer = SignalBuffer(signal.select(self._chosen))
-        self._uncut, self._unlabelled = RowQueue(beats), RowQueue(beats)
+        self._uncut, self._unjudged, self._unlabelled = (RowQueue(beats) for _ in range(3))
         self._features = FeatureStream(signal.fs, len(self._chosen))
         # Further leads help to label, but the families keep to those that the source chose.
         self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
         self._families = ShapeFamilies(signal.fs, len(self._shown))
-        self._runs = SustainedRuns()
-        self._unusable, self._beyond_reading = UnusableSpans(), UnusableSpans()
+        self._runs = RunCorrection(signal.fs, self.settings.run_threshold)
+        self._unreadable = UnreadableBeats(signal.fs, self._names[0])
         self._counts = ClassCounts()
         self._no_families = self._family_rows(signal.fs, 0)
 
@@ -87,7 +97,14 @@ class BeatLabels(Node, name="rhythm.labels"):
             self.warn(f"beats are not labelled: that takes 100 Hz or more, and this is {fs:g} Hz.")
         return self.context.is_human and fs >= _LOWEST_HZ
 
-    def process(self, signal: Signal, beats: Beats, quality: Quality | None = None) -> Labelled:
+    def process(
+        self,
+        signal: Signal,
+        beats: Beats,
+        quality: Quality | None = None,
+        readable: Quality | None = None,
+        fibrillation: Quality | None = None,
+    ) -> Labelled:
         self._buffer.add(signal.select(self._chosen))
         cut_until = min(known_until(signal) - self._after, known_until(beats))
         cut = self._uncut.push(beats, cut_until)
@@ -95,17 +112,18 @@ class BeatLabels(Node, name="rhythm.labels"):
             held = self._around(cut["sample"])
             leads = [held.lead(index) for index in range(len(self._chosen))]
             self._features.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
-        ready_until = cut_until - self._features.horizon
-        if quality is not None:
-            self._unusable.add(quality.faults())
-            self._beyond_reading.add(quality.faults(Quality.NOISE))
-            ready_until = min(ready_until, known_until(quality))
-        ready = self._unlabelled.push(cut, ready_until)
+        judged_until = cut_until - self._features.horizon
+        judged = self._unjudged.push(cut, judged_until)
+        if len(judged) and self._is_on:
+            features = self._features.take(len(judged))
+            self._runs.add(judge(features, judged["sample"], judged["rr_ms"]))
+        known = self._unreadable.add(quality if readable is None else readable, fibrillation)
+        ready_until = min(judged_until - self._runs.reach, known)
+        ready = self._unlabelled.push(judged, ready_until)
         labelled = ready.with_columns(self._label(ready))
         self._counts.add(labelled["label"])
         self._buffer.drop_before(ready.until - self._before)
-        self._unusable.forget(ready.until)
-        self._beyond_reading.forget(ready.until)
+        self._unreadable.forget(ready.until)
         if ready_until < np.inf:
             no_families = self._no_families.take(slice(0), until=max(ready.until - 1, 0))
             return Labelled(labelled, no_families)
@@ -122,20 +140,14 @@ class BeatLabels(Node, name="rhythm.labels"):
         if not len(beats) or not self._is_on:
             confidence = np.where(is_given, 1.0, np.nan)
             return {"label": given, "family": np.zeros(len(beats), int), "confidence": confidence}
-        samples, leads = beats["sample"], self._features.take(len(beats))
-        labels, confidence, is_clear = classify(leads)
-        labels[self._runs.extend(labels, beats["rr_ms"])] = "S"
-        if len(self._unusable):
-            # Noise often spoils only part of a window.
-            is_unusable = self._unusable.touches(samples, samples, self._names[0]) & ~is_clear
-            is_unusable |= self._beyond_reading.touches(samples, samples, self._names[0])
-            labels[is_unusable], confidence[is_unusable] = "Q", MOST_CONFIDENT
+        judged = self._runs.take(len(beats))
+        samples, labels, confidence = judged.samples, judged.labels, judged.confidence
+        is_unreadable = self._unreadable.among(judged)
+        labels[is_unreadable], confidence[is_unreadable] = "Q", MOST_CONFIDENT
         labels[is_given], confidence[is_given] = given[is_given], 1.0
-        first = leads[0].beats
-        is_clean = first.readable & (first.noise < CLEAN_BELOW)
-        families = self._families.assign(first.qrs, labels, is_clean)
+        families = self._families.assign(judged.qrs, labels, judged.is_clean)
         shown = self._around(samples).select(range(len(self._shown)))
-        self._families.average(shown, families, samples, samples + first.centre_shift)
+        self._families.average(shown, families, samples, samples + judged.centre_shift)
         return {"label": labels, "family": families, "confidence": confidence}
 
     def _family_rows(self, fs: float, until: int) -> Families:

@@ -16,11 +16,23 @@ settings:
   bradycardia_bpm: rate.bradycardia_bpm
   tachycardia_bpm: rate.tachycardia_bpm
 nodes:
-  classify:  {use: rhythm.labels, inputs: {signal: signal, beats: beats, quality: quality}}
-  run:       {use: rhythm.ventricular_run, inputs: classify.beats}
-  couplet:   {use: rhythm.ventricular_couplet, inputs: classify.beats}
-  bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats}
-  trigeminy: {use: rhythm.trigeminy, inputs: classify.beats}
+  classify:
+    use: rhythm.labels
+    inputs:
+      signal: signal
+      beats: beats
+      quality: quality
+      readable: readable
+      fibrillation: ventricular
+  run:
+    use: rhythm.ventricular_run
+    inputs: {beats: classify.beats, signal: signal, quality: readable}
+    with: {escape_bpm: 70}
+  couplet:
+    use: rhythm.ventricular_couplet
+    inputs: {beats: classify.beats, signal: signal, quality: readable}
+  bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats, with: {join_beats: 6}}
+  trigeminy: {use: rhythm.trigeminy, inputs: classify.beats, with: {join_beats: 6}}
   pause:
     use: rhythm.pause
     inputs: {beats: beats, signal: signal, quality: readable, fibrillation: ventricular}
@@ -32,7 +44,7 @@ nodes:
   relabel:
     use: rhythm.relabel
     inputs: {beats: classify.beats, fibrillation: atrial.windows, given: beats}
-  atrial_run: {use: rhythm.supraventricular_run, inputs: relabel}
+  atrial_run: {use: rhythm.supraventricular_run, inputs: relabel, with: {join_beats: 2}}
 
   merged_findings:
     use: findings.merge

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from flowecg import FindingKind
-from flowecg_rhythm.beats.repeating_rule import Repeating
+from flowecg_rhythm.runs.repeating_rule import Repeating
 
 
 class SupraventricularRun(Repeating, name="rhythm.supraventricular_run"):

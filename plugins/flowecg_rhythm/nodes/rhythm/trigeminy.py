@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from flowecg import FindingKind
-from flowecg_rhythm.beats.repeating_rule import CONDUCTED, Repeating
+from flowecg_rhythm.runs.repeating_rule import CONDUCTED, Repeating
 
 
 class Trigeminy(Repeating, name="rhythm.trigeminy"):

@@ -4,32 +4,28 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flowecg import Beats, FindingKind, FindingRule, Flags
-from flowecg_rhythm.beats.patterns import BREAK, LONGEST_RR_S, LabelStream, ends_of
+from flowecg import FindingKind
+from flowecg_rhythm.runs.patterns import BREAK, Sequence, certainty, ends_of
+from flowecg_rhythm.runs.ventricular_rule import VentricularRule
 
-_LAST_THREE = np.array([-2, -1, 0])
+_FINDING = "ventricular_couplet"
+_OTHER = f"NSFPQ{BREAK}"
 
 
-class VentricularCouplet(FindingRule, name="rhythm.ventricular_couplet"):
-    """Exactly two V beats in a row."""
+class VentricularCouplet(VentricularRule, name="rhythm.ventricular_couplet"):
+    """Exactly two V beats in a row. Give it the inputs of `rhythm.ventricular_run`."""
 
     kinds: Mapping[str, FindingKind] = {
-        "ventricular_couplet": FindingKind(
+        _FINDING: FindingKind(
             "ventricular couplet", rank=60, unit="beats", hourly_heading="V couplets"
         )
     }
 
-    def start(self, beats: Beats) -> None:
-        super().start(beats)
-        beats.require("label")
-        self._labels = LabelStream(beats.fs, memory=3)
+    memory = 3
 
-    def process(self, beats: Beats) -> Flags:
-        if sequence := self._labels.push(beats):
-            other = f"NSFPQ{BREAK}"
-            places = np.flatnonzero(ends_of(sequence.labels, [other, "V", "V", other]))
-            for first, second, known in sequence.samples[places[:, None] + _LAST_THREE].tolist():
-                evidence = f"2 beats {1000 * (second - first) / beats.fs:.0f} ms apart"
-                self.episodes.add("ventricular_couplet", first, second, 2.0, evidence, at=known)
-        earliest = beats.until - 2 * (LONGEST_RR_S * beats.fs + 1)
-        return self.episodes.emit(beats.until, beats.last, earliest)
+    def read(self, sequence: Sequence) -> None:
+        for place in np.flatnonzero(ends_of(sequence.labels, [_OTHER, "V", "V", _OTHER])).tolist():
+            first, second, known = sequence.samples[place - 2 : place + 1].tolist()
+            evidence = f"2 beats {1000 * (second - first) / self._fs:.0f} ms apart"
+            sure = certainty(sum(sequence.percents[place - 2 : place].tolist()) / 2)
+            self.episodes.add(_FINDING, first, second, 2.0, evidence, sure, at=known)

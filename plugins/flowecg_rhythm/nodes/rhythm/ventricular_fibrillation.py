@@ -9,6 +9,7 @@ from pydantic import Field
 
 from flowecg import (
     Alerts,
+    Certainty,
     FindingKind,
     FindingRule,
     Findings,
@@ -29,6 +30,7 @@ _NETWORK = waveform.NETWORK
 # In log odds, for each second. A burst of flutter ends promptly, and a long episode outlasts the
 # artefacts of resuscitation.
 _HYSTERESIS = np.append(np.zeros(10), np.linspace(0.0, 5.0, 60))
+_LIKELY_PROBABILITY, _LIKELY_WINDOWS = 0.95, 5
 _AFTER_S = _NETWORK.after * waveform.WINDOW_S + waveform.AFTER_S
 
 
@@ -117,6 +119,7 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
         return VentricularWindows(columns, fs=newest.fs, until=self._windower.until)
 
 
-def _describe(tally: Tally) -> tuple[float, str]:
+def _describe(tally: Tally) -> tuple[float, str, Certainty]:
     text = f"continuous waves without QRS complexes; probability {tally.mean:.2f}"
-    return round(tally.mean, 2), text
+    is_sure = tally.mean >= _LIKELY_PROBABILITY or tally.counts[0] >= _LIKELY_WINDOWS
+    return round(tally.mean, 2), text, "likely" if is_sure else "possible"

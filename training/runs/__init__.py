@@ -1,0 +1,1 @@
+"""Fits the network that says whether a beat belongs to a run."""
