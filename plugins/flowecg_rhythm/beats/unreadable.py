@@ -13,7 +13,6 @@ class UnreadableBeats:
     def __init__(self, fs: float, channel: str) -> None:
         self._onset, self._channel = round(_ONSET_S * fs), channel
         self._noise, self._faults, self._fibrillation = (UnusableSpans() for _ in range(3))
-        self._follows_v = False
 
     def add(self, quality: Quality | None, fibrillation: Quality | None) -> float:
         """Note the next chunks, and tell the sample up to which both are known."""
@@ -25,22 +24,17 @@ class UnreadableBeats:
         return known_until(*(each for each in (quality, fibrillation) if each is not None))
 
     def among(self, beats: JudgedBeats) -> Column:
-        """For the next beats, at least one."""
-        samples, is_v = beats.samples, beats.labels == "V"
+        samples = beats.samples
         unreadable = np.zeros(len(samples), bool)
         if len(self._noise):
             # Noise often spoils only part of a span.
             unreadable |= self._noise.touches(samples, samples, self._channel) & ~beats.is_clear
             unreadable |= self._faults.touches(samples, samples, self._channel)
         if len(self._fibrillation):
-            inside, earlier = self._fibrillation.touches(samples, samples), samples - self._onset
-            may_stay = inside & is_v & ~self._fibrillation.touches(earlier, earlier)
-            before = np.maximum.accumulate(np.where(may_stay, 0, np.arange(1, len(samples) + 1)))
-            leads_in = np.append(self._follows_v, is_v & ~inside)[before]
-            unreadable |= inside & ~(may_stay & leads_in)
-            self._follows_v = bool(leads_in[-1])
-        else:
-            self._follows_v = bool(is_v[-1])
+            earlier = np.maximum(samples - self._onset, 0)
+            leads_in = (beats.labels == "V") & beats.is_clear
+            leads_in &= ~self._fibrillation.touches(earlier, earlier)
+            unreadable |= self._fibrillation.touches(samples, samples) & ~leads_in
         return unreadable
 
     def forget(self, before: int) -> None:

@@ -97,8 +97,8 @@ def test_readable_takes_the_place_of_the_windows(ecg):
 
 
 @pytest.mark.parametrize("chunk", [None, 200])
-@pytest.mark.parametrize(("onset", "expected"), [(21, "V" * 6 + "Q" * 6), (20, "Q" * 12)])
-def test_only_a_run_that_leads_into_fibrillation_is_labelled_in_it(ecg, onset, expected, chunk):
+@pytest.mark.parametrize(("onset", "expected"), [(21, "V" * 6 + "Q" * 6), (20, "V" * 5 + "Q" * 7)])
+def test_fibrillation_has_labels_only_in_the_run_at_its_onset(ecg, onset, expected, chunk):
     labels = "N" * 20 + "V" * 12 + "N" * 5
     signal, beats = ecg(labels, paced_at(labels, 0.42))
     spans = verdict(signal, *beats["sample"][[onset, 32]], "ventricular fibrillation")
