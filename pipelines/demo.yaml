@@ -24,6 +24,7 @@ nodes:
   report:
     inputs:
       signal: ecg
+      leads: leads
       beats: rhythm.beats
       waves: delineate
       quality: assess

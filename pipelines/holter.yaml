@@ -74,6 +74,7 @@ nodes:
     use: sink.report
     inputs:
       signal: ecg
+      leads: leads
       beats: rhythm.beats
       waves: delineate
       quality: assess

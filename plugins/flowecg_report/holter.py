@@ -9,12 +9,11 @@ from flowecg import Column, Events, Samples
 from flowecg_report import trends
 from flowecg_report.episodes import Occurrences
 from flowecg_report.page import Html, Page, note, table, tag
-from flowecg_report.rates import RATE_INTERVALS, BeatSeries, covered_s
+from flowecg_report.rates import RATE_INTERVALS, STANDSTILLS, BeatSeries, covered_s
 from flowecg_report.streams import Streams
 from flowecg_report.wording import CLASS_NAMES, length, percent, whole
 
 _AF = "atrial_fibrillation"
-_STANDSTILLS = ("pause", "asystole")
 _HOUR_S = 3600.0
 _SHORT_PERIOD_S = 300.0
 _TREND_STEPS_S = (10.0, 30.0, 60.0, 300.0, 900.0, _HOUR_S)
@@ -71,14 +70,13 @@ def _rhythm_rows(
         rows.append(("AF burden", percent(burden / 100), remark))
     for each in found:
         at = _at(streams, each.worst.start_s)
-        if each.name in _STANDSTILLS:
-            rows.append(
-                (f"longest {each.title}", length(each.worst.end_s - each.worst.start_s), at)
-            )
+        title = each.kind.title + " (possible)" * each.is_possible
+        if each.name in STANDSTILLS:
+            rows.append((f"longest {title}", length(each.worst.end_s - each.worst.start_s), at))
         elif each.kind.is_serious and each.kind.worst != "longest" and each.worst_value:
-            rows.append((each.title, each.worst_value, at))
+            rows.append((title, each.worst_value, at))
     # A finding also knows of a standstill that no beat ends, so no RR is given beside it.
-    if not any(each.name in _STANDSTILLS for each in found) and (
+    if not any(each.name in STANDSTILLS for each in found) and (
         longest := beats.longest_interval()
     ):
         rows.append(("longest RR", f"{longest[0] / 1000:.2f} s", _at(streams, longest[1])))
@@ -96,7 +94,7 @@ def add_hourly_table(
     whole_record["mean"] = [whole(beats.mean_bpm)]
     rows = [*zip(map(streams.time.text, edges_s[:-1]), *hours.values(), strict=True)]
     rows += zip(["all"], *whole_record.values(), strict=True)
-    remark = f"Rates are in bpm; minimum and maximum are over {RATE_INTERVALS} sure intervals."
+    remark = f"Rates are in bpm; minimum and maximum are over {RATE_INTERVALS} intervals."
     if any(each.is_possible and each.kind.hourly_heading for each in found):
         remark += " Possible episodes are counted apart, with a question mark."
     remark += " In a record of under two hours, a row is five minutes." if is_short else ""

@@ -1,15 +1,21 @@
 """Heart rates and counts of beats, for the whole record and for its periods."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Events, Samples, UnusableSpans
+from flowecg import Column, Events, Samples, UnusableSpans, overlaps
+from flowecg_report.episodes import Occurrences
 from flowecg_report.spool import Spool
 from flowecg_report.streams import Streams
 
 RATE_INTERVALS = 8
 """The minimum and maximum rate are means over so many consecutive intervals."""
+STANDSTILLS = ("pause", "asystole")
+_HUMAN_MAX_RATE_BPM = 300.0
+_SAME_BEAT_S = 0.15
+_UNCERTAIN_BELOW, _NOISY_ABOVE = 0.7, 0.05
 
 
 class Extreme(NamedTuple):
@@ -30,16 +36,20 @@ class BeatSeries:
     false or missed beat would set, take all the signal that was read, but no doubtful beat.
     """
 
-    def __init__(self, streams: Streams) -> None:
+    def __init__(self, streams: Streams, found: Sequence[Occurrences]) -> None:
         rows = streams.spools["beats"].whole("sample", "time_s", "rr_ms", "label", "confidence")
         self.times_s = rows["time_s"]
         self.labels = rows.columns.get("label", np.full(len(rows), ""))
         self.has_labels = bool((self.labels != "").any())
-        is_unreadable = self.labels == "Q"
-        is_unreadable[1:] |= self.labels[:-1] == "Q"
+        is_unreadable = _beside(self.labels == "Q")
         is_unusable = _touches_unusable(rows, streams.spools.get("quality") or streams.readable)
         self._usable_ms = np.where(is_unusable | is_unreadable, np.nan, rows["rr_ms"])
         is_doubtful = is_unreadable | _touches_unusable(rows, streams.readable)
+        is_doubtful |= _is_contradicted(rows, streams, found)
+        if "confidence" in rows:
+            # Either alone is common in a true tachycardia.
+            is_uncertain = _beside(rows["confidence"] < _UNCERTAIN_BELOW)
+            is_doubtful |= is_uncertain & _touches_unusable(rows, streams.readable, _NOISY_ABOVE)
         self._sure_ms = np.where(is_doubtful, np.nan, rows["rr_ms"])
         sums_ms = np.convolve(self._sure_ms, np.ones(RATE_INTERVALS))[: len(rows)]
         sums_ms[: RATE_INTERVALS - 1] = np.nan
@@ -83,11 +93,36 @@ class BeatSeries:
         )
 
 
-def _touches_unusable(beats: Events, quality: Spool | None) -> Column:
-    """Whether each beat's interval meets a span that `quality` calls unusable."""
+def _is_contradicted(beats: Events, streams: Streams, found: Sequence[Occurrences]) -> Column:
+    """Whether each interval is beside one too short for a heart, or at odds with the findings."""
+    rr_ms, ends_s = beats["rr_ms"], beats["time_s"]
+    is_too_short = rr_ms < 60_000 / (streams.max_rate_bpm or _HUMAN_MAX_RATE_BPM)
+    is_doubtful = _beside(is_too_short)
+    is_doubtful[:-1] |= is_too_short[1:]
+    # A rule on pauses reads the signal. Where it finds none in a long interval, beats were missed.
+    limits_ms = (each.get("pause_ms", np.inf) for each in streams.journal.choices.values())
+    lacks_beats = np.rint(rr_ms) >= min(limits_ms, default=np.inf)
+    starts_s = ends_s - np.nan_to_num(rr_ms) / 1000
+    for each in found:
+        if each.kind.hides_rate:
+            is_doubtful |= overlaps(each.starts_s, each.ends_s, starts_s, ends_s)
+        elif each.name in STANDSTILLS and not each.is_possible:
+            latest = np.searchsorted(each.starts_s, starts_s + _SAME_BEAT_S) - 1
+            lacks_beats &= (latest < 0) | (each.ends_s[latest] < ends_s - _SAME_BEAT_S)
+    return np.asarray(is_doubtful | lacks_beats)
+
+
+def _beside(is_marked: Column) -> Column:
+    """Whether each beat's interval begins or ends at a marked beat."""
+    return np.asarray(is_marked | np.append(False, is_marked[:-1]))
+
+
+def _touches_unusable(beats: Events, quality: Spool | None, noise_above: float = np.inf) -> Column:
+    """Whether each beat's interval meets a span that is unusable, or likelier to be noise."""
     unusable = UnusableSpans()
     for chunk in quality or ():
-        unusable.add(chunk)
+        is_noisy = chunk.columns.get("noise", np.zeros(len(chunk))) > noise_above
+        unusable.add(chunk.with_columns({"usable": chunk["usable"].astype(bool) & ~is_noisy}))
     return unusable.touches(np.append(beats["sample"][:1], beats["sample"][:-1]), beats["sample"])
 
 

@@ -25,7 +25,7 @@ def run_page(title: str, streams: Streams, strip_s: float) -> Page:
     spools, duration_s = streams.spools, streams.time.duration_s
     page = Page(title, _recording_line(streams))
     found = occurrences_of(streams.findings, streams.kind_of)
-    beats = BeatSeries(streams) if "beats" in spools else None
+    beats = BeatSeries(streams, found) if "beats" in spools else None
     is_resting = "measurements" in spools and duration_s <= _LONGEST_RESTING_S
     strips = Strips(streams, strip_s) if streams.signals else None
     # A resting ECG has few findings, and each of them matters.
@@ -104,8 +104,8 @@ def _opening(
     expected = statements.EXPECTED_OF_A_HOLTER if is_holter else ()
     parts += statements.limits(streams, found, expected)
     if lesser:
-        titles = ", ".join(each.title for each in lesser)
-        parts.append(statements.remark("Lesser findings", tag("a", titles, href="#every-finding")))
+        titles = ", ".join(map(statements.in_brief, lesser))
+        parts.append(statements.remark("Also flagged", tag("a", titles, href="#every-finding")))
     elif not found and any(streams.looked_for.values()):
         parts.insert(0, statements.remark("Findings", "no rule flagged anything."))
     if streams.findings:

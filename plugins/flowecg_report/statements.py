@@ -47,6 +47,13 @@ def _statement(streams: Streams, found: Occurrences) -> list[object]:
     return [tag("b", capitalised(found.kind.title)), f" {text}"]
 
 
+def in_brief(found: Occurrences) -> str:
+    """The title, with the worst value: a bradycardia at 25 bpm is no small matter."""
+    if found.kind.worst == "longest" or not found.worst_value:
+        return found.title
+    return f"{found.title} ({found.worst_value})"
+
+
 def limits(
     streams: Streams, found: Sequence[Occurrences], expected: Iterable[str] = ()
 ) -> list[Html]:

@@ -23,6 +23,7 @@ class Streams:
     kind_of: Callable[[str], FindingKind]
     looked_for: Mapping[str, bool]
     """For each finding of the rules that are wired to the report, whether one looked for it."""
+    max_rate_bpm: float | None
 
     @property
     def readable(self) -> Spool | None:

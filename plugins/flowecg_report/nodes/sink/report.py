@@ -158,6 +158,7 @@ class ReportSink(Sink, name="sink.report"):
             context.pipeline,
             context.kind_of,
             context.looked_for(self.id),
+            context.max_rate_bpm,
         )
         title = self.settings.title or (context.input.name if context.input else "ECG report")
         run_page(title, streams, self.settings.strip_s).write(self.path(".html"))
