@@ -131,11 +131,11 @@ def test_an_interval_that_the_pause_rule_rejects_is_not_the_longest(tmp_path):
 
 def test_a_figure_has_one_value_everywhere(cli):
     """With ectopic beats, fibrillation and a gap, each of which once set the figures apart."""
-    episodes = [{"kind": "atrial_fibrillation", "start_s": 100, "duration_s": 80}]
-    settings = {"duration_s": 180, "fs": 125, "ectopic_share": 0.15, "episodes": episodes}
+    episodes = [{"kind": "atrial_fibrillation", "start_s": 320, "duration_s": 80}]
+    settings = {"duration_s": 400, "fs": 125, "ectopic_share": 0.15, "episodes": episodes}
     nodes = {
         "ecg": {"use": "source.simulator", "with": settings},
-        "signal": {"use": "sink.table", "inputs": "ecg.signal"},
+        "signal": {"use": "sink.signal", "inputs": "ecg.signal"},
         "truth": {"use": "sink.table", "inputs": "ecg.beats"},
     }
     Path("made.yaml").write_text(json.dumps({"nodes": nodes}))
@@ -154,9 +154,10 @@ def test_a_figure_has_one_value_everywhere(cli):
     assert {"heart_rate_bpm", "rmssd_ms", "breaths_per_min"} <= set(shared)
     assert own[shared].tolist() == pytest.approx([summary[name] for name in shared])
 
-    truth = made["truth"].take((made["truth"]["time_s"] < 20) | (made["truth"]["time_s"] > 61))
+    truth = made["truth"]
+    true_ms = truth["rr_ms"][(truth["time_s"] < 20) | (truth["time_s"] > 61)]
     rate_bpm = summary["heart_rate_bpm"]
-    assert rate_bpm == pytest.approx(60_000 / np.nanmean(truth["rr_ms"]), abs=1.5)
+    assert rate_bpm == pytest.approx(60_000 / np.nanmean(true_ms), abs=0.5)
     assert f"heart rate {rate_bpm:.0f} bpm" in done.err
     assert f"mean {rate_bpm:.0f} bpm" in page["Summary"]
     assert f"AF burden {summary['af_burden_percent']:.1f}%" in page["Summary"]

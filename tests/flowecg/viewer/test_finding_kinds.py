@@ -20,6 +20,7 @@ RULE = """
 from flowecg import FindingKind, FindingRule, Flags, Signal
 
 EPISODES = [("aaa", 1, 2, 0), ("dip", 10, 40, 80), ("dip", 50, 52, 35), ("pause", 70, 73, 3000)]
+EPISODES.append(("pause", 80, 83, 2500))
 
 class Dips(FindingRule, name="acme.dips"):
     kinds = {
@@ -31,8 +32,9 @@ class Dips(FindingRule, name="acme.dips"):
     def process(self, signal: Signal) -> Flags:
         for name, start_s, end_s, value in EPISODES:
             start, end = int(start_s * signal.fs), int(end_s * signal.fs)
+            sure = "possible" if value == 2500 else "likely"
             if signal.start <= end < signal.end:
-                self.episodes.add(name, start, end, value, f"level {value}", at=end)
+                self.episodes.add(name, start, end, value, f"level {value}", sure, at=end)
         return self.episodes.emit(signal.end, signal.last, 0)
 """
 PIPELINE = """
@@ -63,7 +65,7 @@ def test_the_report_follows_the_declaration(result):
     rows = [re.findall("<t[dh][^>]*>(.*?)</t[dh]>", row) for row in page.split("<tr>")]
     title = "&lt;b&gt;voltage&lt;/b&gt; dip"
     listed = [row for row in rows if any(cell.startswith("level ") for cell in row)]
-    assert [row[0] for row in listed] == [title, "pause", "aaa"]
+    assert [row[0] for row in listed] == [title, "pause", "possible pause", "aaa"]
     assert listed[0][4:6] == ["35 µV", "level 35"]
     assert any(row[:2] == [title, "<b>35 µV</b>"] for row in rows)
     assert any(row[:1] == ["from"] and "dips" in row for row in rows)
@@ -73,7 +75,14 @@ def test_the_viewer_follows_it_without_the_plugin(result, serve):
     installed.cache_clear()
     client = serve(result.folder)
     groups = client.ask("0/overview")["groups"]
-    assert [each["title"] for each in groups] == ["<b>voltage</b> dip", "pause", "aaa"]
+    assert [each["title"] for each in groups] == [
+        "<b>voltage</b> dip",
+        "pause",
+        "possible pause",
+        "aaa",
+    ]
+    possible = client.ask("0/items?kind=finding&name=pause&certainty=possible&first=0")
+    assert [each["detail"] for each in possible] == ["level 2500"]
     worst_first = client.ask("0/items?kind=finding&name=dip&first=0&order=worst")
     assert [each["detail"] for each in worst_first] == ["level 35", "level 80"]
 

@@ -17,15 +17,14 @@ const unfolded = new Map();
 
 /** @param {State} state */
 export function findingsPanel(state) {
-  const { groups, kind } = state.overview;
-  const outline = element("p", { className: "hint" }, state.overview.outline || "None is listed.");
-  if (!groups.length) return [outline];
+  const { groups, kind, outline } = state.overview;
+  if (!groups.length) return [element("p", { className: "hint" }, outline || "None is listed.")];
   const total = groups.reduce((sum, group) => sum + group.count, 0);
   const lists = groups.map((group) =>
     groupList(state, group, total <= FEW_ROWS || groups.length === 1),
   );
-  const caution = element("p", { className: "hint" }, "Research flags, not diagnoses.");
-  return kind === "result" ? [...lists, ...(state.overview.outline ? [outline] : []), caution] : lists;
+  const caution = `${outline ?? ""} Research flags, not diagnoses.`.trim();
+  return kind === "result" ? [...lists, element("p", { className: "hint" }, caution)] : lists;
 }
 
 /**

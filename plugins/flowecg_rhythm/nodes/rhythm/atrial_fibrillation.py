@@ -126,6 +126,8 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         if last:
             share = self._fibrillating_samples / (self._judged_samples or math.nan)
             self.summarise(af_burden_percent=None if math.isnan(share) else round(100 * share, 2))
+            if not self._judged_samples:
+                self.record(rules=[])
         reached = min(math.floor(chunk.until * beats.fs / chunk.fs) for chunk in chunks)
         # An alert lies at the last sample of a window, which waits for the signal after it.
         next_end = self._windower.until + int(intervals.WINDOW_S * beats.fs)
