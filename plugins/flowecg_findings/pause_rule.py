@@ -64,7 +64,10 @@ class PauseRule(FindingRule):
         super().start(beats)
         (self._finding,) = self.kinds
         self._fs, self._limit_ms = beats.fs, self.settings.pause_ms or math.inf
-        self.record(**{"pause_ms": self._limit_ms} if self.settings.pause_ms else {"rules": []})
+        if self.settings.pause_ms:
+            self.record(pause_ms=self._limit_ms)  # The report doubts a longer RR that is no pause.
+        else:
+            self.record(rules=[])
         self._part = round(self.settings.max_episode_s * beats.fs)
         self._waiting, self._recent_ms = RowQueue(beats), np.empty(0)
         self._previous = 0

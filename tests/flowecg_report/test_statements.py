@@ -17,6 +17,7 @@ from flowecg.testing import apply_node, synthetic_ecg
 from tests.flowecg_report.test_holter_report import sections
 from tests.flowecg_report.test_report import figures_of
 
+FIBRILLATION = "ventricular fibrillation or flutter"
 LABEL_RULES = ("ventricular run", "supraventricular run")
 
 
@@ -83,7 +84,7 @@ def test_none_is_said_of_what_was_read_by_the_rules_that_ran(tmp_path):
     for text in said(run_rhythm(tmp_path, signal, **{"rhythm.pause_ms": None})):
         share = float(re.search(r"None in the (\S+)% that was read", text)[1])
         assert 70 <= share <= 75 and re.search(r"Not read: 1[5-8](\.0)? s \(gap\)", text)
-        assert {*LABEL_RULES, "ventricular fibrillation"} <= set(listed("that was read", text))
+        assert {*LABEL_RULES, FIBRILLATION} <= set(listed("that was read", text))
         assert "pause" in listed("Not looked for", text)
         assert "pause" not in listed("that was read", text)
 
@@ -92,9 +93,9 @@ def test_none_is_said_of_what_was_read_by_the_rules_that_ran(tmp_path):
     ("fs", "overrides", "unsought"),
     [
         (250, {"rhythm.run": None}, LABEL_RULES[:1]),
-        (250, {"all_findings.inputs": ["rhythm.findings"]}, ["ventricular fibrillation"]),
+        (250, {"all_findings.inputs": ["rhythm.findings"]}, [FIBRILLATION]),
         (90, {}, LABEL_RULES),
-        (250, {"max_rate_bpm": 1000}, [*LABEL_RULES, "ventricular fibrillation"]),
+        (250, {"max_rate_bpm": 1000}, [*LABEL_RULES, FIBRILLATION]),
     ],
 )
 def test_what_no_rule_could_find_was_not_looked_for(tmp_path, fs, overrides, unsought):

@@ -9,6 +9,7 @@ from flowecg import Beats, Certainty, Column, FindingRule, Flags, Indices
 LONGEST_RR_S = 2.5
 """A longer interval, or a gap, breaks any pattern."""
 BREAK = "|"
+_READ = list("NSVFP")
 _LIKELY_PERCENT = 70
 
 
@@ -29,11 +30,14 @@ class LabelRule(FindingRule):
     def start(self, beats: Beats) -> None:
         super().start(beats)
         beats.require("label")
-        self._fs = beats.fs
+        self._fs, self._has_labels = beats.fs, False
         zeros = np.zeros(self.memory, np.int64)
         self._recent = Sequence(zeros, np.full(self.memory, BREAK), zeros)
 
     def process(self, beats: Beats) -> Flags:
+        self._has_labels = self._has_labels or bool(np.isin(beats["label"], _READ).any())
+        if beats.last and not self._has_labels:
+            self.record(rules=[])
         sequence = _continued(self._recent, beats)
         if len(sequence.samples) > self.memory:
             self._recent = Sequence(*(each[-self.memory :].copy() for each in sequence))

@@ -56,7 +56,11 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
 
     kinds: Mapping[str, FindingKind] = {
         FINDING: FindingKind(
-            "ventricular fibrillation", rank=10, course="sudden", irregular=True, hides_rate=True
+            "ventricular fibrillation or flutter",
+            rank=10,
+            course="sudden",
+            irregular=True,
+            hides_rate=True,
         )
     }
 
@@ -87,6 +91,8 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
         self._state = Hysteresis(self.settings.threshold, _HYSTERESIS)
         self._judged = 0
         self._windows: VentricularWindows | None = None
+        if not self.context.is_human:
+            self.record(rules=[])
         if self.context.live:  # Compile now, or the first alert would wait for it.
             waveform.frame_features(signal.lead(), signal.start, signal.fs, 0, 1)
 
