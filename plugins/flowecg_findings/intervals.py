@@ -41,7 +41,7 @@ class ReadIntervals:
 
 
 class WithoutSmallMarks:
-    """The beats but for marks too small for a QRS complex. An interval that had any is doubtful."""
+    """The beats but for marks too small for a QRS complex. An unquiet interval is doubtful."""
 
     def __init__(self, node: Node, beats: Beats, signal: Signal) -> None:
         self._standstills, self._waiting = Standstills(node, signal), RowQueue(beats)
@@ -55,5 +55,5 @@ class WithoutSmallMarks:
         spanned_ms = np.add.reduceat(rr_ms, np.append(0, kept + 2))
         self._dropped_ms = spanned_ms[-1]
         columns = {name: marks[name][kept] for name in ("sample", "time_s")}
-        columns |= {"rr_ms": spanned_ms[:-1], "is_doubtful": spanned_ms[:-1] > marks["rr_ms"][kept]}
+        columns |= {"rr_ms": spanned_ms[:-1], "is_doubtful": self._standstills.is_doubtful[kept]}
         return Beats(columns, fs=marks.fs, until=marks.until, last=self._standstills.last)

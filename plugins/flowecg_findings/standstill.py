@@ -34,12 +34,14 @@ from flowecg_findings.qrs_size import (
     note_saturation,
     step_means,
 )
-from flowecg_findings.unread import FIBRILLATING, NOISY, READ, SET_ASIDE, Unread
+from flowecg_findings.unread import FADING, NOISY, READ, SET_ASIDE, Unread
 
 AHEAD_S = {"signal": 1.5, "beats": 0.35, "quality": 0.05, "fibrillation": 0.05}
 """How far each input must be known beyond the time that is judged."""
 # Times, in steps.
 _LONG_GAP, _BEFORE_QRS, _SECOND, _AFTER_NOISE = 7, 14, 50, 200
+_DESPITE_MARKS = 150
+"""In a shorter silence, a small mark is more often a beat than a P wave."""
 # Sizes, as shares of the usual QRS complex.
 _QRS_LIKE, _QRS_LIKE_IN_NOISE, _ARTEFACT = 0.5, 0.8, 4.0
 _FIRST_SCALE_MV = 0.15
@@ -72,7 +74,7 @@ class Silence(NamedTuple):
 
 
 _START, _NEXT_REPORT, _AFTER, _MARKS, _NOISY, _FLAT = range(6)
-_LAST_BEAT, _GAP_STEPS, _NOISY_UNTIL, _FIBRILLATED = range(6, 10)
+_DUE, _LAST_BEAT, _GAP_STEPS, _NOISY_UNTIL, _FIBRILLATED = range(6, 11)
 """The places in `state`."""
 _NONE, _BEAT, _DEFLECTION, _GAP, _FIBRILLATION = map(int, Bound)
 _FIELDS = len(Silence._fields)
@@ -99,13 +101,14 @@ class Standstills:
         self._limit, self._part, self._may_be_flat = limit, part, may_be_flat
         self._first_scale = _FIRST_SCALE_MV if first.unit == "mV" else 0.0
         self._state = np.zeros(_FIBRILLATED + 1, np.int64)
-        self._state[_NEXT_REPORT] = limit
+        self._state[[_DUE, _NEXT_REPORT]] = limit
         self._state[[_LAST_BEAT, _FIBRILLATED]] = -RECOVERY * self._step
         self._leads = new_leads(len(first.channels))
         self._marks = np.empty(0, np.int64)
         self.until, self.last = 0, False
-        self.is_beat = np.empty(0, bool)
-        """For each mark that the last `push` has passed, whether it is a QRS complex."""
+        self.is_beat = self.is_doubtful = np.empty(0, bool)
+        """For each mark that the last `push` has passed: whether it is a QRS complex, and whether
+        anything but quiet baseline came before it."""
 
     @property
     def start(self) -> int:
@@ -120,7 +123,8 @@ class Standstills:
         known = min(
             self._unread.add(*told), known_until(beats) - ahead, known_until(signal) - self._margin
         )
-        self.last, self.is_beat = known == math.inf, np.empty(0, bool)
+        self.last = known == math.inf
+        self.is_beat = self.is_doubtful = np.empty(0, bool)
         end = signal.end if self.last else int(min(known, signal.end)) // self._step * self._step
         rows = self._read(end, ahead) if end > self.until else []
         if self.last and (self._first_scale or self._state[_LAST_BEAT] >= 0):
@@ -144,12 +148,14 @@ class Standstills:
             [signal.start, self.until, end, self._step, self._limit, self._part, ahead]
         )
         most = 3 * (end - self.until) // min(self._limit, self._part) + 4
-        found, marks = np.empty((most, _FIELDS), np.int64), (self._marks, is_beat)
+        found, is_doubtful = np.empty((most, _FIELDS), np.int64), np.zeros_like(is_beat)
+        marks = self._marks, is_beat, is_doubtful
         count = _follow(
             means, is_flat, told, marks, times, self._first_scale, self._state, self._leads, found
         )
         passed = self._marks.searchsorted(end)
-        self.until, self.is_beat, self._marks = end, is_beat[:passed], self._marks[passed:]
+        self.is_beat, self.is_doubtful = is_beat[:passed], is_doubtful[:passed]
+        self.until, self._marks = end, self._marks[passed:]
         self._signal.drop_before(end - self._margin)
         self._unread.forget(end)
         rows: list[list[int]] = found[:count].tolist()
@@ -160,7 +166,7 @@ class Standstills:
 def _report(state: Indices, at: int, bound: int, times: Indices, found: Indices, count: int) -> int:
     """Write the rows that are due by `at`. With a `bound`, end the silence and begin the next."""
     limit, part, start = times[4], times[5], state[_START]
-    is_long = at - start >= limit
+    is_long = at >= state[_DUE]
     while state[_NEXT_REPORT] < at or (is_long and bound != _NONE):
         is_over = state[_NEXT_REPORT] >= at
         end = at if is_over else state[_NEXT_REPORT]
@@ -172,7 +178,8 @@ def _report(state: Indices, at: int, bound: int, times: Indices, found: Indices,
             break
         state[_NEXT_REPORT] = start + ((end - start) // part + 1) * part
     if bound != _NONE:
-        state[_START], state[_NEXT_REPORT], state[_AFTER] = at, at + limit, bound
+        state[_START], state[_AFTER] = at, bound
+        state[_DUE] = state[_NEXT_REPORT] = at + limit
         state[_MARKS] = state[_NOISY] = state[_FLAT] = 0
     return count
 
@@ -182,7 +189,7 @@ def _follow(
     means: Samples,
     is_flat: Column,
     told: Column,
-    marks: tuple[Indices, Column],
+    marks: tuple[Indices, Column, Column],
     times: Indices,
     first_scale: float,
     state: Indices,
@@ -190,12 +197,12 @@ def _follow(
     found: Indices,
 ) -> int:
     """Go through the steps, and write a `Silence` for each report. Gives their number."""
-    origin, begin, end, step, limit, _, ahead = times
-    (samples, is_beat), mark, count, verdicts = marks, 0, 0, told[0].copy()
+    origin, begin, end, step, _, _, ahead = times
+    (samples, is_beat, is_doubtful), mark, count, verdicts = marks, 0, 0, told[0].copy()
     for row in range(len(told) if len(means) else 0):
         at, best, flat_leads = begin + row * step, SET_ASIDE, 0
         index, step_end = min((at - origin) // step, len(means) - 1), min(at + step, end)
-        is_fibrillating = told[row, 0] == FIBRILLATING
+        is_fibrillating = told[row, 0] >= FADING
         state[_FIBRILLATED] = at if is_fibrillating else state[_FIBRILLATED]
         # The shock that ends fibrillation moves the baseline, and a standstill often follows it.
         may_be_shock = at < state[_FIBRILLATED] + RECOVERY * step
@@ -218,11 +225,14 @@ def _follow(
                 if not is_known:
                     state[_NEXT_REPORT] = max(state[_NEXT_REPORT], samples[mark])
                     if not (leads[FIRST_PEAK] < QUIET * leads[HEIGHT]).any():
-                        state[_START] = samples[mark]
+                        state[_DUE] = state[_NEXT_REPORT] = _NEVER
+                is_doubtful[mark] = state[_AFTER] != _BEAT or state[_MARKS] or state[_NOISY]
                 count = _report(state, samples[mark], _BEAT, times, found, count)
                 state[_LAST_BEAT], is_known = samples[mark], True
             else:
                 state[_MARKS] += 1
+                if samples[mark] < state[_DUE] < state[_START] + _DESPITE_MARKS * step:
+                    state[_DUE] = state[_NEXT_REPORT] = state[_START] + _DESPITE_MARKS * step
             mark += 1
 
         since_beat = (at - state[_LAST_BEAT]) // step
@@ -231,15 +241,16 @@ def _follow(
             leads[FIRST_PEAK, lead] = max(leads[FIRST_PEAK, lead], deflection(means, index, lead))
         size = largest_deflection(means, index, verdicts, first_scale, leads)
         state[_GAP_STEPS] = (state[_GAP_STEPS] + 1) * (best == SET_ASIDE)
-        least = _QRS_LIKE if best == READ else _QRS_LIKE_IN_NOISE
+        least = _QRS_LIKE if best == READ or is_fibrillating else _QRS_LIKE_IN_NOISE
         bound = _DEFLECTION if size >= least and not is_beside_mark else _NONE
         bound = _GAP if state[_GAP_STEPS] >= _LONG_GAP else bound
         # Fibrillation is judged by the second, so its verdict may outlast it by as much.
-        bound = _FIBRILLATION if is_fibrillating and since_beat >= _SECOND else bound
+        may_be_over = since_beat < _SECOND or (told[row, 0] == FADING and state[_AFTER] == _BEAT)
+        bound = _FIBRILLATION if is_fibrillating and not may_be_over else bound
         if not is_fibrillating and (bound != _NONE or best != READ or size >= _ARTEFACT):
             state[_NOISY_UNTIL] = at + _AFTER_NOISE * step
         if bound != _NONE and not is_known:
-            state[_START], state[_NEXT_REPORT] = step_end, step_end + limit
+            state[_DUE] = state[_NEXT_REPORT] = _NEVER
         if bound != _NONE or (is_known and state[_NEXT_REPORT] < step_end):
             count = _report(state, step_end, bound, times, found, count)
         if bound == _NONE:

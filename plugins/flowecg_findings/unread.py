@@ -6,8 +6,9 @@ import numpy as np
 
 from flowecg import Column, Indices, Quality, known_until
 
-READ, NOISY, SET_ASIDE, FIBRILLATING = range(4)
-"""The verdicts on a lead, from the best to the worst."""
+READ, NOISY, SET_ASIDE, FADING, FIBRILLATING = range(5)
+"""The verdicts on a lead, from the best to the worst. An episode of fibrillation is kept open
+for some seconds after it has become improbable, and is then `FADING`."""
 _FIBRILLATION = "ventricular fibrillation"
 
 
@@ -33,6 +34,8 @@ class Unread:
         reasons = [(Quality.NO_HEARTBEAT,), (Quality.EXCLUDED,), (_FIBRILLATION,)]
         tests = [spans["usable"].astype(bool), *(spans.has_reason(*each) for each in reasons)]
         shared = np.select(tests, [READ, READ, SET_ASIDE, FIBRILLATING], NOISY)
+        if "probability" in spans:
+            shared[(shared == FIBRILLATING) & (spans["probability"] < 0.5)] = FADING
         listed = np.strings.add(np.strings.add(",", names), ",")
         own = [NOISY * (np.strings.find(listed, f",{each},") >= 0) for each in self._channels]
         verdicts = np.maximum(shared, own).T.astype(np.int8)

@@ -107,6 +107,20 @@ def test_what_other_nodes_say_of_the_signal(ecg, reason, expected):
     assert pauses(signal, beats, quality=told(signal, 7, 14, reason)) == expected
 
 
+@pytest.mark.parametrize(("probability", "expected"), [(0.9, []), (0.2, [(6.4, 8.9, "likely")])])
+def test_a_pause_may_begin_before_fibrillation_is_closed(ecg, probability, expected):
+    signal, beats = with_pause(ecg, 2.5)
+    episode = told(signal, 4, 9, "ventricular fibrillation", probability=[probability])
+    assert pauses(signal, beats, fibrillation=episode) == expected
+
+
+def test_one_small_beat_makes_no_short_pause(ecg):
+    signal, beats = ecg("N" * 12, [*STEADY, 1.2, 1.2, 0.8, 0.8])
+    lead = signal.lead().copy()
+    lead[7 * FS : int(8.2 * FS)] *= 0.05
+    assert pauses(signal.with_data(lead), beats) == []
+
+
 @pytest.mark.parametrize("unit", ["mV", "unknown"])
 def test_a_standstill_at_either_end_could_be_a_lost_electrode(ecg, unit):
     signal, beats = ecg("N" * 10, [6, *STEADY, 20])
