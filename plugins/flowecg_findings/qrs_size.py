@@ -51,7 +51,7 @@ def step_means(data: Samples, step: int, flat_steps: int) -> tuple[Samples, Colu
     return means, is_flat
 
 
-@kernel
+@kernel(forceinline=True)
 def deflection(means: Samples, index: int, lead: int) -> float:
     """The distance from the line between two means 160 ms apart, which leaves out wander."""
     before, after = max(index - _HALF_QRS, 0), min(index + _HALF_QRS, len(means) - 1)
@@ -59,7 +59,7 @@ def deflection(means: Samples, index: int, lead: int) -> float:
     return size if size < np.inf else 0.0
 
 
-@kernel
+@kernel(forceinline=True)
 def note_saturation(means: Samples, index: int, lead: int, leads: Samples) -> None:
     """A baseline that jumps by more than a QRS complex blocks an amplifier for some seconds."""
     offset = means[index, lead] - leads[BASELINE, lead]
@@ -77,7 +77,7 @@ def note_saturation(means: Samples, index: int, lead: int, leads: Samples) -> No
     leads[_WANDER, lead] += (abs(offset) - leads[_WANDER, lead]) / RECOVERY
 
 
-@kernel
+@kernel(forceinline=True)
 def _scale(leads: Samples, verdicts: Column, lead: int) -> float:
     """The size of a QRS complex in this lead; 0 if that is not known."""
     own = largest = leads[_SIZE, lead]
@@ -119,12 +119,14 @@ def is_qrs(means: Samples, index: int, verdicts: Column, leads: Samples) -> bool
     return largest >= _SMALL_MARK or (is_sharp and largest >= _TINY_MARK)
 
 
-@kernel
+@kernel(forceinline=True)
 def largest_deflection(
     means: Samples, index: int, verdicts: Column, first_scale: float, leads: Samples
 ) -> float:
     """In the leads that can be read best, as a share of their QRS complex."""
-    largest, best = 0.0, verdicts.min()
+    largest, best = 0.0, verdicts[0]
+    for lead in range(1, len(verdicts)):
+        best = min(best, verdicts[lead])
     for lead in range(len(verdicts)):
         size = deflection(means, index, lead)
         if verdicts[lead] == best and size > QUIET * leads[_SIZE, lead]:

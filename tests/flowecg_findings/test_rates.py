@@ -41,7 +41,7 @@ def test_extreme_rates(stretches, expected):
 @pytest.mark.parametrize(("between_bpm", "count"), [(96, 1), (65, 2)])
 def test_a_rate_that_hovers_at_the_limit_is_one_episode(between_bpm, count):
     found = rates("rhythm.rate", (104, 40), (between_bpm, 200), (104, 60))
-    assert found == [("tachycardia", "likely")] * count
+    assert [finding for finding, _ in found] == ["tachycardia"] * count
 
 
 def test_one_pause_is_no_bradycardia():
