@@ -167,5 +167,5 @@ def measure() -> str:
     for database in ("mitdb", "svdb", "vfdb", "cudb", "healthy", "nstdb"):
         for path in records(database):
             if path.with_suffix(".atr").exists():
-                sums.add(path, flowecg.run("rhythm", path, channel="all")["findings"])
+                sums.add(path, flowecg.run("rhythm", path)["findings"])
     return text(sums)

@@ -76,9 +76,9 @@ class RunCorrection:
         if len(rows := np.flatnonzero(is_v.any(axis=1) & (beats.evidence[:, context.IS_READ] > 0))):
             chance = _chance_of_run(held, places[rows])
             has_twin = (is_v[rows] & (_likeness(held, places[rows]) > _SAME_SHAPE))[:, 1::2]
-            in_run = chance > self._threshold * np.where(
-                has_twin.any(axis=1) & ~was_v[rows], _TWIN_SHARE, 1
-            )
+            least = self._threshold * np.where(has_twin.any(axis=1), _TWIN_SHARE, 1)
+            least = np.where(was_v[rows], self._threshold, np.minimum(least, confidence[rows]))
+            in_run = chance > least
             rows, chance = rows[in_run], chance[in_run]
             confidence[rows] = np.where(was_v[rows], confidence[rows], chance)
             labels[rows], beats.is_clear[rows] = "V", True

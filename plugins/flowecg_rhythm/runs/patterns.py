@@ -8,13 +8,17 @@ from flowecg import Beats, Certainty, Column, FindingRule, Flags, Indices
 
 LONGEST_RR_S = 2.5
 """A longer interval, or a gap, breaks any pattern."""
-BREAK = "|"
+_LONGEST_JOINED_RR_S = 10.0
+BREAK, STOP = "|", "#"
+"""They stand where those two times have passed without a beat."""
+UNLABELLED = "\0"
+"""An empty label, which a classifier may give to normal beats."""
 _READ = list("NSVFP")
 _LIKELY_PERCENT = 70
 
 
 class Sequence(NamedTuple):
-    """Labels in time, among them a `BREAK` wherever the beats stop."""
+    """Labels in time, among them a mark wherever the beats stop."""
 
     samples: Indices
     labels: Column
@@ -32,7 +36,7 @@ class LabelRule(FindingRule):
         beats.require("label")
         self._fs, self._has_labels = beats.fs, False
         zeros = np.zeros(self.memory, np.int64)
-        self._recent = Sequence(zeros, np.full(self.memory, BREAK), zeros)
+        self._recent = Sequence(zeros, np.full(self.memory, STOP), zeros)
 
     def process(self, beats: Beats) -> Flags:
         self._has_labels = self._has_labels or bool(np.isin(beats["label"], _READ).any())
@@ -52,25 +56,30 @@ class LabelRule(FindingRule):
 
 
 def _continued(recent: Sequence, beats: Beats) -> Sequence:
-    (samples, labels, percents), known = recent, len(recent.samples)
-    longest = round(LONGEST_RR_S * beats.fs)
+    sequence, known = recent, len(recent.samples)
     if len(beats):
         confidence = np.nan_to_num(beats.columns.get("confidence", np.ones(len(beats))), nan=1)
-        samples = np.concatenate([samples, beats["sample"]])
-        labels = np.concatenate([labels, beats["label"].astype("U1")])
-        percents = np.concatenate([percents, np.rint(100 * confidence).astype(np.int64)])
-        new, before = samples[known:], slice(known - 1, -1)
-        limits = samples[before] + longest
-        stops = ((new > limits) | np.isnan(beats["rr_ms"])) & (labels[before] != BREAK)
-        if stops.any():
-            places = known + np.flatnonzero(stops)
-            samples = np.insert(samples, places, np.minimum(new, limits)[stops])
-            labels, percents = np.insert(labels, places, BREAK), np.insert(percents, places, 0)
-    limit = samples[-1] + longest
-    if labels[-1] != BREAK and (beats.last or beats.until > limit):
-        samples = np.append(samples, min(limit, beats.until))
-        labels, percents = np.append(labels, BREAK), np.append(percents, 0)
-    return Sequence(samples, labels, percents)
+        new = beats["sample"], beats["label"].astype("U1"), np.rint(100 * confidence).astype(int)
+        sequence = Sequence._make(map(np.concatenate, zip(recent, Sequence(*new), strict=True)))
+    is_gap = np.append(np.isnan(beats["rr_ms"]), beats.last)
+    sequence = _marked(sequence, known, beats.until, LONGEST_RR_S * beats.fs, BREAK, is_gap)
+    if (sequence.labels[known - 1 :] == BREAK).any():
+        wait = (_LONGEST_JOINED_RR_S - LONGEST_RR_S) * beats.fs
+        sequence = _marked(sequence, known, beats.until, wait, STOP, False)
+    return sequence
+
+
+def _marked(
+    sequence: Sequence, known: int, until: int, wait: float, mark: str, is_due: Column | bool
+) -> Sequence:
+    """With `mark` wherever no label follows within `wait` samples, or it `is_due` sooner."""
+    limits = sequence.samples[known - 1 :] + round(wait)
+    following, labels = np.append(sequence.samples[known:], until), sequence.labels[known - 1 :]
+    is_due = ((following > limits) | is_due) & (labels != mark) & (labels != STOP)
+    if not is_due.any():
+        return sequence
+    places, marks = known + np.flatnonzero(is_due), (np.minimum(following, limits)[is_due], mark, 0)
+    return Sequence._make(np.insert(a, places, b) for a, b in zip(sequence, marks, strict=True))
 
 
 def certainty(mean_percent: float) -> Certainty:

@@ -7,10 +7,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from flowecg import Certainty, Column, FindingKind, FindingRule, Tally
-from flowecg_rhythm.runs.patterns import BREAK, LabelRule, Sequence, certainty, ends_of
+from flowecg import BEAT_LABELS, Certainty, Column, FindingKind, FindingRule, Tally
+from flowecg_rhythm.runs.patterns import STOP, UNLABELLED, LabelRule, Sequence, certainty, ends_of
 
-CONDUCTED = "NSP"
+CONDUCTED = f"NSP{UNLABELLED}"
+_MOST_EMPTY_CYCLES = 2
 
 
 class Repeating(LabelRule):
@@ -23,7 +24,7 @@ class Repeating(LabelRule):
         min_beats: int = Field(3, ge=2, le=100)
         """The fewest ectopic beats of an episode."""
         join_beats: int = Field(0, ge=0, le=100)
-        """Episodes with up to so many other beats between them are given as one."""
+        """Episodes with up to so many other beats between them are one, if the ectopy goes on."""
 
     @functools.cached_property
     def memory(self) -> int:  # type: ignore[override]
@@ -56,7 +57,9 @@ class Repeating(LabelRule):
             percents[latest[new] - back * length] * (back < cycles) for back in range(fewest)
         )
         figures = np.column_stack([cycles, intervals, ends - starts, confidence])
-        may_join = (join > 0) & (since < join + fewest * length) & (labels[new] != BREAK)
+        may_join = (join > 0) & (since < join + fewest * length) & (labels[new] != STOP)
+        others = "".join({*BEAT_LABELS, UNLABELLED} - {self.cycle[-1]})
+        may_join &= ~ends_of(labels, [others] * (_MOST_EMPTY_CYCLES * length + 1))[new]
         join_s = np.where(may_join, np.inf, 0)
         self.episodes.update(
             finding, starts, ends, holds, figures, self._describe, samples[new], join_s=join_s

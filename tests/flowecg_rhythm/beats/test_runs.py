@@ -157,6 +157,18 @@ def test_fragments_are_joined_and_only_their_ectopic_beats_count(node, labels, v
     assert [value for _, value, _ in runs] == values
 
 
+@pytest.mark.parametrize("chunk", [None, 60])
+@pytest.mark.parametrize(
+    ("between", "pause_s", "values"),
+    [("NSSNSN", 6, [6]), ("NSSNSN", 11, [3, 3]), ("NSNNN", 1, [3, 3]), ("NS" * 6 + "N", 1, [3, 3])],
+)
+def test_runs_are_one_rhythm_only_while_the_ectopy_goes_on(between, pause_s, values, chunk):
+    labels = f"NSSS{between}SSSN"
+    beats = timed(labels, [pause_s if at == 4 else 0.7 for at in range(len(labels))])
+    runs = found("supraventricular_run", beats, {"join_beats": 10}, chunk=chunk)
+    assert [value for _, value, _ in runs] == values
+
+
 @pytest.mark.parametrize(
     ("given", "rr_ms", "expected"),
     [
@@ -181,3 +193,9 @@ def test_the_contract_holds_with_signal_and_quality(node):
 
     settings = {"rate_bpm": 50} if "tachy" in node else {"escape_bpm": 70}
     check_node(f"rhythm.{node}", settings | {"max_episode_s": 10}, inputs=inputs, rates_hz=(130.4,))
+
+
+@pytest.mark.parametrize(("node", "value"), [("ventricular_couplet", 2), ("bigeminy", 3)])
+def test_normal_beats_need_no_label(node, value):
+    labels = ["", "V"] * 3 + ["", "", "V", "V", ""]
+    assert found(node, timed(labels, [0.7] * len(labels))) == [(node, value, "likely")]

@@ -59,7 +59,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         channel: ChannelChoice = "auto"
         """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
         run_threshold: float = Field(0.6, gt=0, le=1)
-        """A beat near a V beat is V too if it is in a ventricular run with a higher probability."""
+        """A beat near a V beat is V too if its probability of being in a run is above this."""
 
     lookahead_s = HORIZON_S + REACH_S + AFTER_S
 

@@ -31,8 +31,8 @@ nodes:
   couplet:
     use: rhythm.ventricular_couplet
     inputs: {beats: classify.beats, signal: signal, quality: readable}
-  bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats, with: {join_beats: 6}}
-  trigeminy: {use: rhythm.trigeminy, inputs: classify.beats, with: {join_beats: 6}}
+  bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats, with: {join_beats: 10}}
+  trigeminy: {use: rhythm.trigeminy, inputs: classify.beats, with: {join_beats: 10}}
   pause:
     use: rhythm.pause
     inputs: {beats: beats, signal: signal, quality: readable, fibrillation: ventricular}
@@ -44,7 +44,7 @@ nodes:
   relabel:
     use: rhythm.relabel
     inputs: {beats: classify.beats, fibrillation: atrial.windows, given: beats}
-  atrial_run: {use: rhythm.supraventricular_run, inputs: relabel, with: {join_beats: 2}}
+  atrial_run: {use: rhythm.supraventricular_run, inputs: relabel, with: {join_beats: 10}}
 
   merged_findings:
     use: findings.merge

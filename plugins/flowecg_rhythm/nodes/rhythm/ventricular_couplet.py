@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from flowecg import FindingKind
-from flowecg_rhythm.runs.patterns import BREAK, Sequence, certainty, ends_of
+from flowecg_rhythm.runs.patterns import BREAK, STOP, UNLABELLED, Sequence, certainty, ends_of
 from flowecg_rhythm.runs.ventricular_rule import VentricularRule
 
 _FINDING = "ventricular_couplet"
-_OTHER = f"NSFPQ{BREAK}"
+_OTHER = f"NSFPQ{UNLABELLED}{BREAK}{STOP}"
 
 
 class VentricularCouplet(VentricularRule, name="rhythm.ventricular_couplet"):
