@@ -61,8 +61,9 @@ def _truth(path: Path) -> tuple[dict[str, Samples], dict[str, Samples]]:
         "bradycardia": windows[rates_bpm.min(axis=1) < 50],
         "tachycardia": windows[rates_bpm.max(axis=1) > 100],
     }
-    for finding, noted in rhythms.episodes.items():
-        right[finding] = np.vstack([right[finding], noted, rhythms.left_out[finding]])
+    for finding in right.keys() & rhythms.episodes.keys():
+        noted = rhythms.episodes[finding], rhythms.left_out[finding]
+        right[finding] = np.vstack([right[finding], *noted])
     return right, wanted
 
 
