@@ -87,12 +87,8 @@ class TimeDomain:
         """The rate is given, since it is also of the beats whose intervals are left out."""
         intervals, differences = self._intervals, self._differences
         found = Measures({"nn_count": intervals.count})
-        found.add(
-            intervals.count > 0,
-            "needs a normal interval",
-            mean_nn_ms=intervals.mean,
-            heart_rate_bpm=heart_rate_bpm,
-        )
+        found.add(intervals.count > 0, "needs a normal interval", mean_nn_ms=intervals.mean)
+        found.add(heart_rate_bpm > 0, "needs an interval", heart_rate_bpm=heart_rate_bpm)
         found.add(intervals.count > 1, "needs 2 intervals", sdnn_ms=intervals.sd)
         found.add(
             differences.count > 1,

@@ -10,6 +10,8 @@ import numpy as np
 from flowecg import CERTAINTIES, Column, FindingKind, Samples, certainties_of
 from flowecg_report.spool import Spool
 
+_FASTER = 1.1
+
 
 class Episode(NamedTuple):
     start_s: float
@@ -28,6 +30,8 @@ class Occurrences:
     starts_s: Samples
     ends_s: Samples
     worst: Episode
+    fastest: Episode | None
+    """Of runs of beats, where it is clearly faster than the longest."""
 
     @property
     def is_possible(self) -> bool:
@@ -74,10 +78,17 @@ def occurrences_of(
         first, last = rows[~is_part], rows[~np.roll(is_part, -1)]
         # The parts of a long episode have one length, but each has its own value.
         begins, ends = (first, last) if kind.worst == "longest" else (rows, rows)
-        index = np.argmax(kind.severity(values[begins], ends_s[ends] - starts_s[begins]))
-        begin, end = begins[index], ends[index]
-        worst = Episode(starts_s[begin], ends_s[end], values[begin], str(evidence[begin]))
-        found.append(Occurrences(name, certainty, kind, starts_s[first], ends_s[last], worst))
+        lengths_s = ends_s[ends] - starts_s[begins]
+        chosen = [np.argmax(kind.severity(values[begins], lengths_s))]
+        if kind.unit == "beats" and kind.worst == "highest":
+            rates = np.nan_to_num((values[begins] - 1) / np.maximum(lengths_s, 1e-3))
+            chosen += [np.argmax(rates)] if rates.max() > _FASTER * rates[chosen[0]] else []
+        worst, *faster = (
+            Episode(starts_s[begin], ends_s[end], values[begin], str(evidence[begin]))
+            for begin, end in zip(begins[chosen], ends[chosen], strict=True)
+        )
+        spans_s = starts_s[first], ends_s[last]
+        found.append(Occurrences(name, certainty, kind, *spans_s, worst, next(iter(faster), None)))
     return sorted(found, key=lambda each: each.kind.rank)
 
 

@@ -39,7 +39,10 @@ def summary_panels(streams: Streams, beats: BeatSeries, found: Sequence[Occurren
 
     mean = ("mean", whole(beats.mean_bpm, " bpm"), "")
     return [
-        panel("Heart rate", [rate_row("minimum"), mean, rate_row("maximum")]),
+        panel(
+            f"Heart rate; extremes of {RATE_INTERVALS} intervals",
+            [rate_row("minimum"), mean, rate_row("maximum")],
+        ),
         panel("Beats", _beat_rows(beats)),
         panel("Rhythm", _rhythm_rows(streams, beats, found)),
     ]

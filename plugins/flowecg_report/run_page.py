@@ -141,7 +141,7 @@ def _add_findings_and_strips(
     unfolded, rows = strips.count if strips else 0, []
     for each in found[:_MOST_ROWS]:
         worst = each.worst
-        link = strips.of_episode(each) if strips else ""
+        link = strips.of_episode(each, worst) if strips else ""
         when = f"{streams.time.text(worst.start_s)}, {length(worst.end_s - worst.start_s)}"
         totals = [each.title, len(each.starts_s), length(each.total_s)]
         rows.append([*totals, when, each.worst_value, worst.evidence, link])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from flowecg_report.episodes import Occurrences
+from flowecg_report.episodes import Episode, Occurrences
 from flowecg_report.page import Html, tag
 from flowecg_report.streams import Streams
 from flowecg_report.strips import Strips
@@ -27,24 +27,28 @@ def statement_list(streams: Streams, found: Sequence[Occurrences], strips: Strip
         tag(
             "li",
             tag("span", each.certainty, class_=f"certainty {each.certainty}"),
-            tag("div", *_statement(streams, each)),
-            strips.of_episode(each) if strips else "",
+            tag("div", *_statement(streams, each, strips)),
         )
         for each in found
     )
     return tag("ul", *lines, class_="statements")
 
 
-def _statement(streams: Streams, found: Occurrences) -> list[object]:
-    worst, count = found.worst, len(found.starts_s)
-    when = f"at {streams.time.text(worst.start_s)}"
-    text = f"{when}, for {length(worst.end_s - worst.start_s)}"
+def _statement(streams: Streams, found: Occurrences, strips: Strips | None) -> list[object]:
+    def told(opening: str, episode: Episode, detail: str) -> list[object]:
+        when, duration = streams.time.text(episode.start_s), length(episode.end_s - episode.start_s)
+        text = f"{opening} at {when}, for {duration}: {detail}".removesuffix(": ")
+        return [f"{text} ", strips.of_episode(found, episode) if strips else ""]
+
+    kind, count, opening = found.kind, len(found.starts_s), ""
     if count > 1:
-        superlative = "longest" if found.kind.worst == "longest" else "worst"
-        text = f"{count:,} times, {length(found.total_s)} in all; the {superlative} {text}"
-    if detail := worst.evidence or found.worst_value:
-        text += f": {detail}"
-    return [tag("b", capitalised(found.kind.title)), f" {text}"]
+        is_length = kind.worst == "longest" or (kind.worst, kind.unit) == ("highest", "beats")
+        superlative = "longest" if is_length else "worst"
+        opening = f" {count:,} times, {length(found.total_s)} in all; the {superlative}"
+    parts = told(opening, found.worst, found.worst.evidence or found.worst_value)
+    if found.fastest:
+        parts += [Html("<br>"), *told("The fastest", found.fastest, found.fastest.evidence)]
+    return [tag("b", capitalised(kind.title)), *parts]
 
 
 def in_brief(found: Occurrences) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from flowecg import Signal, pick_channels
 from flowecg_report import figures
-from flowecg_report.episodes import Occurrences
+from flowecg_report.episodes import Episode, Occurrences
 from flowecg_report.page import Html, Page, tag
 from flowecg_report.streams import Streams
 from flowecg_report.wording import capitalised
@@ -45,11 +45,11 @@ class Strips:
     def around(self, time_s: float, title: str) -> None:
         self._add(time_s - self.strip_s / 2, self.strip_s, title, "", False)
 
-    def of_episode(self, found: Occurrences) -> Html:
-        """A link to a strip of the worst episode: all of a short one, else its onset or middle."""
+    def of_episode(self, found: Occurrences, episode: Episode) -> Html:
+        """A link to a strip of all of a short episode, else of its onset or its middle."""
         if self.count >= _MOST_STRIPS:
             return Html()
-        kind, episode = found.kind, found.worst
+        kind = found.kind
         duration_s, length_s = episode.end_s - episode.start_s, self.strip_s
         if kind.course == "event":
             length_s = min(max(length_s, duration_s + 4), _LONGEST_IN_STRIPS * length_s)

@@ -58,7 +58,7 @@ def test_a_possible_episode_is_neither_hidden_nor_taken_for_a_likely_one(tmp_pat
     path = tmp_path / "sink.report.html"
     page = sections(path)
     assert page["Summary"].startswith(
-        "possible Ventricular run 2 times, 3.0 s in all; the worst at 0:00:50, for 2.0 s: 6 beats"
+        "possible Ventricular run 2 times, 3.0 s in all; the longest at 0:00:50, for 2.0 s: 6 beats"
         " strip 1 likely Pause at 0:00:10, for 2.5 s: 2,500 ms strip 2"
         " possible Pause at 0:00:20, for 9.0 s: 9,000 ms strip 3"
     )
@@ -67,6 +67,13 @@ def test_a_possible_episode_is_neither_hidden_nor_taken_for_a_likely_one(tmp_pat
     assert "Possible pause" in page["ECG"]
     drawn = [[each["name"] for each in plot["data"] if "dx" in each] for plot in figures_of(path)]
     assert drawn[:3] == [list(leads.channels)] * 3
+
+
+def test_a_long_slow_run_does_not_hide_a_fast_one(tmp_path):
+    runs = {"start": [100, 4000], "end": [2500, 4200], "value": [31.0, 7], "evidence": ["a", "b"]}
+    apply_node("sink.report", findings=spans(finding=["ventricular_run"] * 2, **runs), out=tmp_path)
+    summary = sections(tmp_path / "sink.report.html")["Summary"]
+    assert "the longest at 0:00:01, for 24.0 s: a The fastest at 0:00:40, for 2.0 s: b" in summary
 
 
 def test_a_live_alert_says_if_it_is_only_possible():
