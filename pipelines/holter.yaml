@@ -48,11 +48,8 @@ nodes:
       # These parts are left out, since `rhythm` also judges the beats that have no parameters.
       pause: null
       rate: null
-  all_findings:
-    use: findings.merge
-    inputs: [ventricular.findings, rhythm.findings, flag]
-    with: {drop_repeats: true}
-  all_alerts: {use: alerts.merge, inputs: {findings: all_findings}, with: {drop_repeats: true}}
+  all_findings: {use: findings.merge, inputs: [ventricular.findings, rhythm.findings, flag]}
+  all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
   variability:
     use: hrv.standard
     inputs: {beats: rhythm.beats, quality: assess, signal: ecg, fibrillation: rhythm.fibrillation}

@@ -70,6 +70,8 @@ class NodeSpec:
     joins_layer: int = 0
     replaced: str = ""
     """What the node's `use` was before."""
+    left_out: tuple[str, ...] = ()
+    """The settings that were null then. Those that name a part hold for its successor too."""
 
     @property
     def is_shipped(self) -> bool:
@@ -276,6 +278,7 @@ def _merge_node(
             state.problems.append(f"{place}: {subject}needs `use: NAME`.{hint}")
         spec = document.nodes[node_id] = NodeSpec(node_id, "", place, folder, Block(place))
     if "use" in body and (str(body["use"]) != spec.use or looks_like_path(spec.use)):
+        spec.left_out += tuple(key for key, value in spec.settings.items() if value is None)
         spec.use_layer, spec.replaced, spec.set_in = document.layer, spec.use, {}
         spec.use = "" if body["use"] is None and not spec.use else str(body["use"])
         spec.place, spec.folder, spec.settings = body.at("use"), folder, Block(body.at("use"))

@@ -271,4 +271,13 @@ def _inline(
             return [link]
         return [_inner_link(outer, parts) for outer in given.get(link.port, ())]
 
-    return [step.rewired(rewired) for step in part.steps]
+    def first_wired(step: Step) -> Step:
+        """Of several inputs of the pipeline on a port that takes one, the first that is given."""
+        ports = step.node.ports().inputs
+        inputs = {
+            port: links if ports[port].many or links[0].step == OUTSIDE else links[:1]
+            for port, links in step.inputs.items()
+        }
+        return replace(step, inputs=inputs)
+
+    return [first_wired(step.rewired(rewired)) for step in part.steps]

@@ -79,6 +79,8 @@ def references_in(value: Any) -> Iterator[NodeRef]:
 
 def inner_overrides(spec: NodeSpec, inner: Document, problems: list[str]) -> list[Override]:
     """A sub-pipeline's `with` block as changes to the nodes inside it."""
+    for part in (each for each in spec.left_out if each in inner.nodes):
+        spec.settings.setdefault(part, None)
     changes: list[tuple[str, Any, str]] = []
     for key, value in spec.settings.items():
         if key in inner.aliases:

@@ -82,7 +82,8 @@ class Wiring:
 
     def _port_links(self, subject: str, name: str, port: InputPort, value: Any) -> tuple[Link, ...]:
         targets = value if isinstance(value, list) else [value]
-        if not targets or (len(targets) > 1 and not port.many):
+        is_choice = all(str(each) in self._outside for each in targets)
+        if not targets or (len(targets) > 1 and not (port.many or is_choice)):
             self._problems.append(
                 f"{subject}: input {name!r} takes one node, not {value!r:.80}. "
                 "For several ports, write a mapping of port to node."

@@ -20,8 +20,6 @@ def per_input(for_new_input: Any) -> Any:
 
 
 class MergeSettings(NodeSettings):
-    drop_repeats: bool = False
-    """Give a row once if two rules give it alike."""
     omit: list[list[str]] = per_input([])
     """Not needed any more. For each input, the findings to leave out."""
 

@@ -79,8 +79,9 @@ def test_each_pause_is_given_once(pipeline, changes):
     assert alerts["state"][alerts["finding"] == "pause"].tolist() == ["opened", "closed"] * 2
 
 
-def test_holter_has_one_rule_for_pauses_and_one_for_the_rate():
-    result = flowecg.run("holter", overrides=ECG)
+@pytest.mark.parametrize("flag", ["ensemble.findings", "ensemble.resting_findings"])
+def test_holter_has_one_rule_for_pauses_and_one_for_the_rate(flag):
+    result = flowecg.run("holter", overrides=ECG | {"flag.use": flag})
     steps = load_pipeline("holter").steps
     assert [step.id for step in steps if "pause" in getattr(step.node, "kinds", ())] == [
         "rhythm.pause"
@@ -161,6 +162,13 @@ def test_a_swap_inside_a_sub_pipeline_drops_only_the_settings_that_it_lacks():
         assert spectrum.settings.bands["vlf"][0] == 0
     with pytest.raises(flowecg.PipelineError, match="no setting 'overlap'"):
         warnings_of("rr", {"variability.method": "hrv.lomb", "variability.spectrum.overlap": 0})
+
+
+@pytest.mark.parametrize(("changes", "judge"), [({}, "read"), ({"read": None}, "assess")])
+def test_the_rules_take_the_windows_where_no_node_says_what_is_readable(changes, judge):
+    plan = load_pipeline("rhythm", [Override(k, v, "here") for k, v in changes.items()])
+    for step in (each for each in plan.steps if each.id in ("rhythm.pause", "rhythm.rate")):
+        assert [link.step for link in step.inputs["quality"]] == [judge]
 
 
 def test_a_classifier_without_families_replaces_ours():

@@ -3,7 +3,6 @@
 import bisect
 import functools
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,9 +15,6 @@ from flowecg_findings.merging import MergeSettings, NamedSpans, per_input
 Arrival = Callable[[float], float]
 _JUST_AFTER_S = 1e-6
 _IDENTITY = ("sample", "finding", "state", "start", "evidence", "certainty")
-_EPISODE = slice(1, 4)
-"""Two rules give the same alert if these agree, though one may raise it sooner."""
-_REMEMBERED = 64
 
 
 class _Held(NamedTuple):
@@ -52,11 +48,9 @@ class MergeAlerts(Node, name="alerts.merge"):
     ) -> None:
         self._fs = (alerts or findings or [])[0].fs
         self._nothing = Episodes(self._fs).emit(0, False).alerts
-        self._raised = (
-            [self._timing(index, len(alerts)) for index in range(len(alerts))] if alerts else []
-        )
+        count = len(alerts or ())
+        self._raised = [self._timing(index, count) for index in range(count)]
         self._held: list[_Held] = []
-        self._recent: deque[_Held] = deque(maxlen=_REMEMBERED * self.settings.drop_repeats)
 
     def process(
         self, alerts: list[Alerts] | None = None, findings: list[NamedSpans] | None = None
@@ -110,17 +104,8 @@ class MergeAlerts(Node, name="alerts.merge"):
         self._held.sort(key=lambda each: (each.raised, each.rule))
 
     def _release(self, before: float) -> list[_Held]:
-        """The alerts that are due, less those that another rule has just given."""
         count = bisect.bisect_left(self._held, before, key=lambda each: each.raised)
-        due = []
-        for held in self._held[:count]:
-            episode = held.alert[_EPISODE]
-            if not any(
-                each.alert[_EPISODE] == episode and each.rule != held.rule for each in self._recent
-            ):
-                due.append(held)
-                self._recent.append(held)
-        del self._held[:count]
+        due, self._held = self._held[:count], self._held[count:]
         return due
 
 

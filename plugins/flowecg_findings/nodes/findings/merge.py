@@ -44,7 +44,6 @@ class MergeFindings(Node, name="findings.merge"):
         if any((each["start"] < known).any() for each in self._held):
             rows = Findings.concat(self._held)
             rows = rows.take(np.lexsort([rows[name] for name in ("finding", "end", "start")]))
-            rows = _without_repeats(rows) if self.settings.drop_repeats else rows
             count = int(np.searchsorted(rows["start"], known))
             self._held = [rows.take(slice(count, None))]
             ready = self._with_clock_times(rows.take(slice(count)))
@@ -71,10 +70,3 @@ class MergeFindings(Node, name="findings.merge"):
 
 def _blank(count: int, like: Column) -> Column:
     return np.full(count, np.nan if like.dtype.kind == "f" else "")
-
-
-def _without_repeats(rows: Findings) -> Findings:
-    """`rows` are sorted. Those without evidence are kept, as their own columns may differ."""
-    identity = ("start", "end", "finding", "evidence")
-    is_repeat = np.all([rows[name][1:] == rows[name][:-1] for name in identity], axis=0)
-    return rows.take(np.append(True, ~is_repeat | (rows["evidence"][1:] == "")))

@@ -26,17 +26,19 @@ nodes:
       fibrillation: ventricular
   run:
     use: rhythm.ventricular_run
-    inputs: {beats: classify.beats, signal: signal, quality: readable}
+    inputs: {beats: classify.beats, signal: signal, quality: [readable, quality]}
     with: {escape_bpm: 70}
   couplet:
     use: rhythm.ventricular_couplet
-    inputs: {beats: classify.beats, signal: signal, quality: readable}
+    inputs: {beats: classify.beats, signal: signal, quality: [readable, quality]}
   bigeminy:  {use: rhythm.bigeminy, inputs: classify.beats, with: {join_beats: 10}}
   trigeminy: {use: rhythm.trigeminy, inputs: classify.beats, with: {join_beats: 10}}
   pause:
     use: rhythm.pause
-    inputs: {beats: beats, signal: signal, quality: readable, fibrillation: ventricular}
-  rate: {use: rhythm.rate, inputs: {beats: beats, quality: readable, fibrillation: ventricular}}
+    inputs: {beats: beats, signal: signal, quality: [readable, quality], fibrillation: ventricular}
+  rate:
+    use: rhythm.rate
+    inputs: {beats: beats, quality: [readable, quality], fibrillation: ventricular}
   atrial:
     use: rhythm.atrial_fibrillation
     inputs: {beats: classify.beats, signal: signal, quality: quality}
