@@ -22,9 +22,9 @@ GROUPS = {
     "Payloads": "payloads findings quality",
     "Nodes": "node detector source episodes sliding feedback refs runner formats hooks",
     "Streaming helpers": "buffers join windows rows",
-    "Signal helpers": "kernels dense medians sinc channels leads",
-    "Text helpers": "csv_rows text wording",
-    "flowecg.testing": "contract driving samples",
+    "Signal helpers": "kernels dense medians sinc notch channels leads lead_choice",
+    "Text helpers": "csv_rows bids text wording",
+    "flowecg.testing": "contract driving samples kernel_lists",
 }
 
 

@@ -17,8 +17,6 @@ from flowecg_morphology.waves.grid import (
     S,
 )
 
-"""The `channel` of the rows that hold global marks."""
-
 # By point: how far from the leads' median a mark is still believed, and the quantile taken.
 _TOLERANCE_S = np.array([0.04, 0.06, 0.04, 0.03, 0.0, 0.06, 0.0, 0.04, 0.06, 0.08, 0.05])
 _QUANTILE = np.array([0.2, 0.5, 0.8, 0.2, 0.5, 0.5, 0.5, 0.8, 0.5, 0.5, 0.8])
@@ -39,6 +37,8 @@ def global_marks(marks: Samples, fs: float) -> Samples:
     found[2 * counts[:, P_PEAK] < live, P_ON : P_OFF + 1] = np.nan
     found[2 * counts[:, T_PEAK] < live, T_ON : T_OFF + 1] = np.nan
     found[:, [Q, S]] = np.nan
+    # If the leads disagree so far that the QRS would end before it begins, its end is unknown.
+    found[found[:, QRS_OFF] < found[:, QRS_ON], Q:] = np.nan
     # Leads overlap where one wave meets the next. The QRS is the sharper, so it prevails.
     for point, bound in ((P_OFF, QRS_ON), (P_PEAK, P_OFF), (P_ON, P_PEAK), (R, QRS_OFF)):
         found[:, point] = np.where(found[:, point] > found[:, bound], *found[:, [bound, point]].T)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from flowecg import BeatLog, InputError, Signal, Templates
@@ -129,6 +129,7 @@ def test_a_dead_lead_has_rows_without_marks(bells):
     seed=st.integers(0, 99),
     name=st.sampled_from(["waves.flow", "waves.etri"]),
 )
+@example(beats=[325, 326], fs=250.0, seed=68, name="waves.flow")
 def test_any_beats_give_ordered_marks_on_real_samples(beats, fs, seed, name):
     random = np.random.default_rng(seed)
     data = synthetic_ecg(15, fs, ("a", "b", "c"), seed)[0].data[:1500].copy()
