@@ -39,6 +39,10 @@ class ShapeRule(WindowRule):
             self._first = int(windows["sample"][0])
         return super().process(windows)
 
+    def applies(self, windows: WindowRows) -> Column:
+        """The windows in which the rule has a meaning."""
+        return windows["conducted"]
+
     def flag(
         self,
         finding: str,
@@ -47,12 +51,12 @@ class ShapeRule(WindowRule):
         figures: ArrayLike,
         describe: Callable[[Tally], Said],
     ) -> None:
-        """Join the windows of conducted beats in which the rule `holds` into episodes."""
+        """Join the windows in which the rule applies and `holds` into episodes."""
         self.episodes.update(
             finding,
             windows["start"],
             windows["end"],
-            holds & windows["conducted"],
+            holds & self.applies(windows),
             figures,
             describe,
             windows["sample"],

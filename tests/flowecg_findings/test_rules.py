@@ -148,16 +148,20 @@ def test_rules_in_millivolts_do_not_fire_on_amplitudes_that_no_ecg_has():
         (160.0, "N", 0.1, -2.0, False),
         (160.0, "N", 0.1, -1.0, True),
         (160.0, "N", 1.5, -0.2, True),
+        (110.0, "P", 0.1, -2.0, False),
+        (160.0, "P", 1.5, -0.2, True),
     ],
-    ids=["narrow", "discordant", "out of proportion", "concordant"],
+    ids=["narrow", "discordant", "out of proportion", "concordant", "paced", "paced, concordant"],
 )
-def test_st_elevation_in_a_wide_qrs(qrs_ms, label, r_mv, s_mv, is_flagged):
+def test_st_elevation_in_a_wide_or_paced_qrs(qrs_ms, label, r_mv, s_mv, is_flagged):
     shape = {"q_amplitude_mv": 0.0, "r_amplitude_mv": r_mv, "s_amplitude_mv": s_mv}
     table = parameters(
         channels=("V1", "V2"), qrs_ms=qrs_ms, j_point_mv=0.3, st_level_mv=0.3, **shape
     )
     found = apply_node("ensemble.findings", parameters=table, beats=labelled(table, label))
     assert ("anterior_st_elevation" in found["finding"]) == is_flagged
+    if is_flagged and label == "P":
+        assert found["certainty"].tolist() == ["possible"]
 
 
 def test_the_patents_rule_counts_a_pr_at_the_limit():
@@ -165,8 +169,8 @@ def test_the_patents_rule_counts_a_pr_at_the_limit():
     assert list(found["evidence"]) == ["PR 200 ms (>= 200), borderline"]
 
 
-@pytest.mark.parametrize(("label", "count"), [("N", 4), ("S", 4), ("V", 0), ("F", 0), ("P", 0)])
-def test_paced_and_ventricular_beats_give_no_finding_of_shape(label, count):
+@pytest.mark.parametrize(("label", "count"), [("N", 4), ("S", 4), ("V", 0), ("F", 0), ("P", 1)])
+def test_paced_beats_give_only_st_elevation_and_ventricular_ones_nothing(label, count):
     abnormal = {"pr_ms": 240.0, "qrs_ms": 160.0, "qt_ms": 560.0}
     table = parameters(channels=("II", "III"), j_point_mv=0.3, st_level_mv=0.3, **abnormal)
     found = apply_node("ensemble.findings", parameters=table, beats=labelled(table, label))

@@ -89,13 +89,16 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
         )
         describe = functools.partial(_describe, windows.channels, limits_mv)
         for group, counted in self._groups.contiguous(elevated).items():
-            figures = np.where(counted, st_mv, np.nan)
+            figures = np.column_stack([np.where(counted, st_mv, np.nan), windows["paced"]])
             self.flag(f"{group}_st_elevation", windows, counted.sum(axis=1) > 0, figures, describe)
 
+    def applies(self, windows: WindowRows) -> Column:
+        return np.asarray(windows["conducted"] | windows["paced"])
+
     def _is_secondary(self, windows: WindowRows, st_mv: Samples) -> Column:
-        """Whether a wide QRS that points down explains the elevation."""
+        """Whether a wide or paced QRS that points down explains the elevation."""
         depth_mv = windows.by_channel("qrs_depth")
-        is_wide = np.round(windows["qrs_ms"]) >= self.settings.wide_qrs_ms
+        is_wide = (np.round(windows["qrs_ms"]) >= self.settings.wide_qrs_ms) | windows["paced"]
         points_down = depth_mv > windows.by_channel("r_amplitude")
         return np.asarray(
             is_wide[:, None] & points_down & (st_mv < self.settings.discordant_share * depth_mv)
@@ -115,12 +118,13 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
 
 
 def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> Said:
-    means = tally.totals / np.maximum(tally.counts, 1)
+    means = (tally.totals / np.maximum(tally.counts, 1))[:-1]
     parts = [
         f"{channels[lead]} {means[lead]:.2f} mV (>= {limits_mv[lead]:g})"
-        for lead in np.flatnonzero(tally.counts)
+        for lead in np.flatnonzero(tally.counts[:-1])
     ]
     doubts = {
-        "a normal variant is not ruled out": bool((means - limits_mv).max() < _NORMAL_VARIANT_MV)
+        "a normal variant is not ruled out": bool((means - limits_mv).max() < _NORMAL_VARIANT_MV),
+        "in a paced rhythm": bool(tally.totals[-1]),
     }
     return said(float(means.max()), f"ST in {', '.join(parts)}", doubts)
