@@ -14,7 +14,6 @@ nodes:
   classify:
     use: rhythm.labels
     inputs: {signal: ecg, beats: detect, quality: read, fibrillation: ventricular.windows}
-    with: {run_threshold: 0.3}  # A tachycardia that is only `possible` is better than a missed one.
   tachycardia:
     use: rhythm.ventricular_tachycardia
     inputs: {beats: classify.beats, signal: ecg, quality: read}

@@ -15,6 +15,7 @@ LOOKAHEAD_S = 2 * _LONGEST_RR_S + _HALF_WIDTH_S + _STEP_S
 _FIRST_CORRELATION, _LATER_CORRELATION = 0.8, 0.65
 """The least for a beat to be added after a detected one, and after an added one."""
 _CORRELATION_MARGIN, _LARGEST_SIZE_RATIO = 0.12, 2.5
+_LARGEST_RR_RATIO = 1.5
 _ADDED_CONFIDENCE = 0.5
 _V, _F, _Q = map(ord, "VFQ")
 
@@ -162,9 +163,14 @@ def _complete(rows: _Rows, end: float, follows_v: bool, leads: _Leads, edited: S
             is_alone = following > at + 2 * longest
             if not (follows_v or is_alone or labels[after] == _V):
                 break
+            is_first = not size
             found, size = _repeat(leads, at, size, at + shortest, at + longest)
             if not 0 <= found <= following - shortest or _is_edited(edited, found):
                 break
+            if is_first:  # A T wave may resemble its QRS, but it does not come twice.
+                again = _repeat(leads, found, size, found + shortest, found + longest)[0]
+                if not 1 / _LARGEST_RR_RATIO < (again - found) / (found - at) < _LARGEST_RR_RATIO:
+                    break
             done.samples[count], done.sizes[count] = found, size
             at, count, follows_v = found, count + 1, True
         follows_v = labels[beat] == _V

@@ -19,7 +19,10 @@ _FEATURES = (
     *("qrs beat dominant", "qrs beat previous", "qrs_in_scatters", "size of qrs beat dominant"),
     *("t beat dominant", "distance of early_slope", "p beat late", "p_steadiness", "sharpness"),
 )
-IS_READ, SHARPNESS = 0, -1
+IS_READ = 0
+SHARPNESS, UNLIKE_DOMINANT = (
+    _FEATURES.index(name) - len(_FEATURES) for name in ("sharpness", "qrs beat dominant")
+)
 """Columns of the evidence."""
 _LARGEST_VALUE = 6.0
 

@@ -13,8 +13,11 @@ from flowecg_rhythm.fibrillation.network import probability
 from flowecg_rhythm.runs import context
 from flowecg_rhythm.runs.sustained import WIDE_VOTE, SupraventricularRuns, VentricularTachycardia
 
-_SAME_SHAPE, _TWIN_SHARE = 0.95, 1 / 3
-"""A beat with the shape of the V beat next to it needs only this share of the threshold."""
+_IN_RUN_ABOVE = 0.6
+_SAME_SHAPE, _SAME_SHAPE_IN_RUN_ABOVE = 0.95, 0.2
+"""A beat that correlates so with the V beat next to it needs only this probability."""
+_CONDUCTED_BELOW = math.log(1 - 0.9)
+"""Else it is conducted if it correlates by 0.9 with the dominant shape."""
 _WIDE_BELOW = -1.7
 """The `sharpness` of a complex with no steep part, as in ventricular flutter."""
 
@@ -52,10 +55,10 @@ def judge(leads: list[LeadFeatures], samples: Indices, rr_ms: Samples) -> Judged
 class RunCorrection:
     """Holds each beat until its neighbours have been judged."""
 
-    def __init__(self, fs: float, threshold: float) -> None:
+    def __init__(self, fs: float) -> None:
         self.reach = math.floor(context.REACH_S * fs)
         """Add all beats up to so many samples after a beat before you take it."""
-        self._fs, self._threshold = fs, threshold
+        self._fs = fs
         self._held: list[JudgedBeats] = []
         self._taken = 0
         self._tachycardia, self._s_runs = VentricularTachycardia(), SupraventricularRuns()
@@ -72,16 +75,9 @@ class RunCorrection:
         beats = JudgedBeats._make(each[first:end].copy() for each in held)
         labels, confidence, was_v = beats.labels, beats.confidence, beats.labels == "V"
         places = context.neighbours(held.samples, np.arange(first, end), self._fs)
-        is_v = np.append(held.labels == "V", False)[places]
-        if len(rows := np.flatnonzero(is_v.any(axis=1) & (beats.evidence[:, context.IS_READ] > 0))):
-            chance = _chance_of_run(held, places[rows])
-            has_twin = (is_v[rows] & (_likeness(held, places[rows]) > _SAME_SHAPE))[:, 1::2]
-            least = self._threshold * np.where(has_twin.any(axis=1), _TWIN_SHARE, 1)
-            least = np.where(was_v[rows], self._threshold, np.minimum(least, confidence[rows]))
-            in_run = chance > least
-            rows, chance = rows[in_run], chance[in_run]
-            confidence[rows] = np.where(was_v[rows], confidence[rows], chance)
-            labels[rows], beats.is_clear[rows] = "V", True
+        rows, chance = _in_runs(held, places)
+        confidence[rows] = np.where(was_v[rows], confidence[rows], chance)
+        labels[rows], beats.is_clear[rows] = "V", True
         is_wide = beats.evidence[:, context.SHARPNESS] < _WIDE_BELOW
         votes = np.where(was_v, 1.0, WIDE_VOTE * is_wide)
         is_sustained = self._tachycardia.extend(
@@ -94,12 +90,26 @@ class RunCorrection:
         return beats._replace(confidence=confidence.round(2))
 
 
-def _chance_of_run(beats: JudgedBeats, places: Indices) -> Samples:
+def _in_runs(beats: JudgedBeats, places: Indices) -> tuple[Indices, Samples]:
+    """Which rows of `context.neighbours` are of beats in a run, and with what probability."""
+    is_v, own = np.append(beats.labels == "V", False)[places], places[:, context.NEIGHBOURS]
+    rows = np.flatnonzero(is_v.any(axis=1) & (beats.evidence[own, context.IS_READ] > 0))
+    if not len(rows):
+        return rows, np.empty(0)
+    places, is_v, own = places[rows], is_v[rows], own[rows]
     log_odds = context.run_network()(context.side_by_side(beats.evidence, places))
-    return np.minimum(probability(log_odds.astype(np.float64)), MOST_CONFIDENT)
-
-
-def _likeness(beats: JudgedBeats, places: Indices) -> Floats:
-    """The correlation of the middle beat of each row with every beat of the row."""
-    middle = beats.shapes[places[:, context.NEIGHBOURS]]
-    return np.column_stack([dot(middle, beats.shapes[column]) for column in places.T])
+    chance = np.minimum(probability(log_odds.astype(np.float64)), MOST_CONFIDENT)
+    before, after = (
+        is_v[:, side] & (dot(beats.shapes[own], beats.shapes[places[:, side]]) > _SAME_SHAPE)
+        for side in (context.NEIGHBOURS - 1, context.NEIGHBOURS + 1)
+    )
+    least = np.select(
+        [
+            is_v[:, context.NEIGHBOURS],
+            before | after,
+            beats.evidence[own, context.UNLIKE_DOMINANT] < _CONDUCTED_BELOW,
+        ],
+        [_IN_RUN_ABOVE, _SAME_SHAPE_IN_RUN_ABOVE, 1],
+        np.minimum(_IN_RUN_ABOVE, beats.confidence[own]),
+    )
+    return rows[chance > least], chance[chance > least]

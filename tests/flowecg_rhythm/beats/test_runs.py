@@ -59,6 +59,13 @@ def test_what_a_run_survives(ecg, truth, given, beats_in_runs):
     assert [value for _, value, _ in runs] == beats_in_runs
 
 
+def test_a_t_wave_that_resembles_its_qrs_is_no_beat(ecg):
+    signal, beats = ecg("NNVVNN", [0.85, 0.85, 0.5, 0.45, 1.2, 0.85])
+    lead, last = signal.lead().copy(), beats["sample"][3]
+    lead[last + 35 : last + 105] = 0.8 * lead[last - 35 : last + 35]
+    assert found("ventricular_run", labelled(beats, "NNVVNN"), signal=signal.with_data(lead)) == []
+
+
 def test_a_couplet_before_a_long_pause_stays_one(ecg):
     signal, beats = ecg("NNVVNN", [0.85, 0.85, 0.5, 0.45, 2.2, 0.85])
     beats = labelled(beats, "NNVVNN")

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from flowecg import (
     BEAT_LABELS,
@@ -58,8 +57,6 @@ class BeatLabels(Node, name="rhythm.labels"):
     class Settings(NodeSettings):
         channel: ChannelChoice = "auto"
         """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
-        run_threshold: float = Field(0.6, gt=0, le=1)
-        """A beat near a V beat is V too if its probability of being in a run is above this."""
 
     lookahead_s = HORIZON_S + REACH_S + AFTER_S
 
@@ -85,7 +82,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         # Further leads help to label, but the families keep to those that the source chose.
         self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
         self._families = ShapeFamilies(signal.fs, len(self._shown))
-        self._runs = RunCorrection(signal.fs, self.settings.run_threshold)
+        self._runs = RunCorrection(signal.fs)
         self._unreadable = UnreadableBeats(signal.fs, self._names[0])
         self._counts = ClassCounts()
         self._no_families = self._family_rows(signal.fs, 0)
