@@ -76,7 +76,7 @@ class RunRecord:
             folder.write_info(self.info | {"tables": self._layouts})
 
     def outline(self) -> dict[str, Any]:
-        """The serious findings, and what could not be read."""
+        """What was found, what was not, and what could not be read."""
         sought = looked_for(self._plan, self._context, *self._layouts)
         return self._outline.for_run_file(sought, self._context.kind_of)
 
