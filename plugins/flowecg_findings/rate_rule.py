@@ -18,8 +18,8 @@ class RateRule(FindingRule):
     """A subclass measures the rate of each window, and calls `flag_rates`."""
 
     kinds: Mapping[str, FindingKind] = {
-        "bradycardia": FindingKind("bradycardia", unit="bpm", worst="lowest"),
-        "tachycardia": FindingKind("tachycardia", unit="bpm", worst="highest"),
+        "bradycardia": FindingKind("bradycardia", rank=56, unit="bpm", worst="lowest"),
+        "tachycardia": FindingKind("tachycardia", rank=56, unit="bpm", worst="highest"),
     }
     """The slow finding, and then the fast one."""
 

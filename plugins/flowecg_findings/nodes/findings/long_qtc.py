@@ -19,7 +19,7 @@ class LongQtc(ShapeRule, name="findings.long_qtc"):
     """`long_qtc`: the typical beats agree on a QT that, corrected for the rate, is long."""
 
     kinds: Mapping[str, FindingKind] = {
-        "long_qtc": FindingKind("long QTc", unit="ms", worst="highest")
+        "long_qtc": FindingKind("long QTc", rank=54, unit="ms", worst="highest")
     }
 
     class Settings(ShapeRule.Settings):

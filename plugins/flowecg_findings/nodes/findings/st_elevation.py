@@ -24,7 +24,9 @@ _NORMAL_VARIANT_MV = 0.15
 
 def _kinds(groups: Iterable[str]) -> dict[str, FindingKind]:
     return {
-        f"{group}_st_elevation": FindingKind(f"{group} ST elevation", unit="mV", worst="highest")
+        f"{group}_st_elevation": FindingKind(
+            f"{group} ST elevation", rank=52, unit="mV", worst="highest"
+        )
         for group in groups
     }
 

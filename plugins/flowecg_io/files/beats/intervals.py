@@ -169,7 +169,7 @@ def interval_unit(values: Samples, stated: str, options: ReadOptions) -> str:
     if not unit:
         raise InputError(
             "the values are RR intervals neither in ms (200 to 2500) nor in s. If they are, add "
-            "--set ecg.unit=ms or s, --fs if they count samples, or ecg.max_rate_bpm for a small "
+            "--set ecg.unit=ms or s, --fs if they count samples, or max_rate_bpm for a small "
             "animal. If they are an ECG, use the pipeline `hrv`."
         )
     if unit != "samples" and options.settings.get("fs"):
