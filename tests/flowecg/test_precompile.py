@@ -76,7 +76,7 @@ def test_any_package_can_list_its_kernels(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("pipeline", "cores", "compiled", "started"),
-    [("beats", 2, 3, 1), ("beats", 2, 0, 0), ("beats", 1, 3, 0), ("rr", 2, 3, 0)],
+    [("beats", 2, 3, 1), ("beats", 2, 0, 0), ("beats", 1, 3, 0), ("rr@0.1", 2, 3, 0)],
 )
 def test_it_starts_once_where_it_helps_and_ends_with_the_run(
     monkeypatch, caplog, pipeline, cores, compiled, started

@@ -96,7 +96,7 @@ def sink_ids(plan):
 @pytest.mark.parametrize("release", RELEASES)
 def test_generated_extensions_keep_their_tables(release, tmp_path):
     rng, tried, ran, earlier = random.Random(release), 0, 0, 0
-    for name in [*names_in(release), *["holter", "hrv"] * 6] * 2:
+    for name in [*names_in(release), *["holter", "hrv"] * 9] * 2:
         changes = extension(load_pipeline(f"{name}@{release}").resolved["nodes"], rng)
         pinned, unpinned = tmp_path / "pinned.yaml", tmp_path / "unpinned.yaml"
         pinned.write_text(yaml.safe_dump({"extends": f"{name}@{release}", "nodes": changes}))
