@@ -95,7 +95,11 @@ def test_an_edited_result_comes_out_the_same_again(way, tmp_path):
     for name in edited:
         assert list(again[name])[: len(list(edited[name]))] == list(edited[name]), name
     np.testing.assert_allclose(again["beats"]["sample"], edited["beats"]["sample"], atol=1)
-    assert again["beats"]["label"].tolist() == edited["beats"]["label"].tolist()
+    # An excluded span used to make Q of its whole window of 10 s, and now of its own seconds.
+    samples, labels = again["beats"]["sample"], again["beats"]["label"]
+    is_beside = (edited["beats"]["label"] == "Q") & ((samples < 8000) | (samples >= 8300))
+    assert labels[~is_beside].tolist() == edited["beats"]["label"][~is_beside].tolist()
+    assert set(labels[is_beside]) <= {"N", "Q"}
     for name in ("findings", "alerts"):
         # Since then, the two episodes of AV block are joined, and holter has no atypical beats.
         kept = [each for each in again[name]["finding"] if each != "atypical_beats"]
