@@ -150,21 +150,25 @@ class Plan:
 
     @functools.cached_property
     def _arrival_s(self) -> Callable[[Link, float], float]:
+        waits = {
+            step_id: [
+                (functools.partial(node.input_needed_s, port), earlier)
+                for port, links in step.inputs.items()
+                if not step.node.ports().inputs[port].feedback
+                for earlier in links
+            ]
+            for step_id, (step, node) in self._idle_nodes.items()
+        }
+
         @functools.lru_cache(maxsize=1024)
         def arrival_s(link: Link, until_s: float) -> float:
-            if link.step == OUTSIDE or not math.isfinite(until_s):
-                return until_s
-            step, node = self._idle_nodes[link.step]
-            ports = step.node.ports().inputs
-            return max(
-                (
-                    arrival_s(earlier, node.input_needed_s(port, link.port, until_s))
-                    for port, links in step.inputs.items()
-                    if not ports[port].feedback
-                    for earlier in links
-                ),
-                default=until_s,
-            )
+            latest_s = until_s
+            for needed_s, earlier in waits.get(link.step, ()) if until_s < math.inf else ():
+                time_s = needed_s(link.port, until_s)
+                if waits.get(earlier.step):  # A source has each sample at once.
+                    time_s = arrival_s(earlier, time_s)
+                latest_s = time_s if time_s > latest_s else latest_s
+            return latest_s
 
         return arrival_s
 
