@@ -26,11 +26,11 @@ print(used.ru_maxrss / per_megabyte, used.ru_utime + used.ru_stime)
 """
 
 
-def half_hour(record: str) -> Samples:
+def half_hour(record: str, signal: int = 0) -> Samples:
     import wfdb
 
     path = str(data_folder() / "mitdb" / record)
-    return np.asarray(wfdb.rdrecord(path, sampto=HALF_HOUR, channels=[0]).p_signal[:, 0])
+    return np.asarray(wfdb.rdrecord(path, sampto=HALF_HOUR, channels=[signal]).p_signal[:, 0])
 
 
 def neurokit_seconds(lead: Samples) -> float:
@@ -49,8 +49,10 @@ def neurokit_seconds(lead: Samples) -> float:
 def speed_row(record: str) -> list[object]:
     lead = half_hour(record)
     ours = best_seconds(lambda: flowecg.run("holter", lead, fs=FS, unit="mV"))
+    both, names = np.column_stack([lead, half_hour(record, 1)]), ["II", "V1"]
+    of_both = best_seconds(lambda: flowecg.run("holter", both, fs=FS, unit="mV", channels=names))
     theirs = neurokit_seconds(lead)
-    return [record, f"{1000 * ours:.0f}", theirs, f"{theirs / ours:.0f}"]
+    return [record, f"{1000 * ours:.0f}", theirs, f"{theirs / ours:.0f}", of_both / ours]
 
 
 def write_record(folder: Path, half_hours: int) -> Path:
@@ -88,7 +90,14 @@ def measure() -> str:
             "### Thirty minutes in memory",
             "Beside NeuroKit2's `ecg_process`, `hrv_time` and `hrv_frequency`, on MIT-BIH.",
             table(
-                ["record", "holter, ms", "NeuroKit2, s", "times as fast"], map(speed_row, RECORDS)
+                [
+                    "record",
+                    "holter, ms",
+                    "NeuroKit2, s",
+                    "times as fast",
+                    "two leads, times as long",
+                ],
+                map(speed_row, RECORDS),
             ),
             "### A day from a file",
             "`flowecg run holter` on one lead at 360 Hz, with start-up and all CSV files included.",
