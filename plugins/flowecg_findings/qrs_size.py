@@ -78,6 +78,14 @@ def note_saturation(means: Samples, index: int, lead: int, leads: Samples) -> No
 
 
 @kernel(forceinline=True)
+def _best(verdicts: Column) -> int:
+    best: int = verdicts[0]
+    for lead in range(1, len(verdicts)):
+        best = min(best, verdicts[lead])
+    return best
+
+
+@kernel(forceinline=True)
 def _scale(leads: Samples, verdicts: Column, lead: int) -> float:
     """The size of a QRS complex in this lead; 0 if that is not known."""
     own = largest = leads[_SIZE, lead]
@@ -91,7 +99,7 @@ def _scale(leads: Samples, verdicts: Column, lead: int) -> float:
 def is_qrs(means: Samples, index: int, verdicts: Column, leads: Samples) -> bool:
     """Whether a mark is large enough in any lead, or else sharp. The sizes learn from it."""
     first, last = max(index - _HALF_QRS, 1), min(index + _HALF_QRS, len(means) - 1)
-    heights, largest, is_sharp, best = leads[HEIGHT], 0.0, False, verdicts.min()
+    heights, largest, is_sharp, best = leads[HEIGHT], 0.0, False, _best(verdicts)
     for lead in range(len(verdicts)):
         heights[lead], scale = 0, _scale(leads, verdicts, lead)
         for at in range(first, last + 1):
@@ -124,9 +132,7 @@ def largest_deflection(
     means: Samples, index: int, verdicts: Column, first_scale: float, leads: Samples
 ) -> float:
     """In the leads that can be read best, as a share of their QRS complex."""
-    largest, best = 0.0, verdicts[0]
-    for lead in range(1, len(verdicts)):
-        best = min(best, verdicts[lead])
+    largest, best = 0.0, _best(verdicts)
     for lead in range(len(verdicts)):
         size = deflection(means, index, lead)
         if verdicts[lead] == best and size > QUIET * leads[_SIZE, lead]:

@@ -151,7 +151,16 @@ class Standstills:
         found, is_doubtful = np.empty((most, _FIELDS), np.int64), np.zeros_like(is_beat)
         marks = self._marks, is_beat, is_doubtful
         count = _follow(
-            means, is_flat, told, marks, times, self._first_scale, self._state, self._leads, found
+            means,
+            is_flat,
+            told,
+            told[0].copy(),
+            marks,
+            times,
+            self._first_scale,
+            self._state,
+            self._leads,
+            found,
         )
         passed = self._marks.searchsorted(end)
         self.is_beat, self.is_doubtful = is_beat[:passed], is_doubtful[:passed]
@@ -189,6 +198,7 @@ def _follow(
     means: Samples,
     is_flat: Column,
     told: Column,
+    verdicts: Column,
     marks: tuple[Indices, Column, Column],
     times: Indices,
     first_scale: float,
@@ -196,9 +206,14 @@ def _follow(
     leads: Samples,
     found: Indices,
 ) -> int:
-    """Go through the steps, and write a `Silence` for each report. Gives their number."""
+    """Go through the steps, and write a `Silence` for each report. Gives their number.
+
+    `verdicts` is room for those of one step.
+    """
     origin, begin, end, step, _, _, ahead = times
-    (samples, is_beat, is_doubtful), mark, count, verdicts = marks, 0, 0, told[0].copy()
+    # A literal would compile `_report` once more.
+    count, at_beat = int(np.int64(0)), int(np.int64(_BEAT))
+    (samples, is_beat, is_doubtful), mark = marks, 0
     for row in range(len(told) if len(means) else 0):
         at, best, flat_leads = begin + row * step, SET_ASIDE, 0
         index, step_end = min((at - origin) // step, len(means) - 1), min(at + step, end)
@@ -224,10 +239,13 @@ def _follow(
             if is_beat[mark]:
                 if not is_known:
                     state[_NEXT_REPORT] = max(state[_NEXT_REPORT], samples[mark])
-                    if not (leads[FIRST_PEAK] < QUIET * leads[HEIGHT]).any():
+                    was_quiet = False
+                    for lead in range(len(verdicts)):
+                        was_quiet |= leads[FIRST_PEAK, lead] < QUIET * leads[HEIGHT, lead]
+                    if not was_quiet:
                         state[_DUE] = state[_NEXT_REPORT] = _NEVER
                 is_doubtful[mark] = state[_AFTER] != _BEAT or state[_MARKS] or state[_NOISY]
-                count = _report(state, samples[mark], _BEAT, times, found, count)
+                count = _report(state, samples[mark], at_beat, times, found, count)
                 state[_LAST_BEAT], is_known = samples[mark], True
             else:
                 state[_MARKS] += 1

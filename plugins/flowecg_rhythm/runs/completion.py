@@ -74,7 +74,11 @@ class RunCompletion:
     def _completed(self, rows: _Rows, end: float) -> _Rows:
         held = self._buffer.between(0, self._buffer.newest.end)
         leads = _Leads(held.data.flatten("F"), len(held), held.start, self._fs)
-        return _complete(rows, float(end), self._follows_v, leads, self._edited)
+        room = len(rows.samples) + len(held) // int(_SHORTEST_RR_S * self._fs) + 1
+        labels, confidence = np.full(room, _V, np.uint32), np.full(room, _ADDED_CONFIDENCE)
+        done = _Rows(np.empty(room, np.int64), labels, confidence, *np.zeros((2, room)))
+        count = _complete(rows, float(end), self._follows_v, leads, self._edited, done)
+        return _Rows._make(each[:count] for each in done)
 
 
 class _Leads(NamedTuple):
@@ -124,7 +128,8 @@ def _repeat(leads: _Leads, beat: int, size: float, first: int, last: int) -> tup
         if size / _LARGEST_SIZE_RATIO < other_size < size * _LARGEST_SIZE_RATIO:
             correlations[index] = correlation
     # Part of a complex may resemble it too, but less than the next complex does.
-    least = max(least, correlations.max() - _CORRELATION_MARGIN)
+    for correlation in correlations:
+        least = max(least, correlation - _CORRELATION_MARGIN)
     for index in range(len(correlations) - 1):
         if correlations[index] > max(least, correlations[index + 1]):
             return first + index * step, size
@@ -140,19 +145,13 @@ def _is_edited(edited: Samples, sample: int) -> bool:
 
 
 @kernel
-def _complete(rows: _Rows, end: float, follows_v: bool, leads: _Leads, edited: Samples) -> _Rows:
-    """Looks ahead from each V beat before `end`. An added beat is looked ahead from in its turn."""
+def _complete(
+    rows: _Rows, end: float, follows_v: bool, leads: _Leads, edited: Samples, done: _Rows
+) -> int:
+    """Looks ahead from each V beat before `end`, and each added one. Counts the rows `done`."""
     samples, labels, confidence = rows.samples, rows.labels, rows.confidence
     shortest, longest = int(_SHORTEST_RR_S * leads.fs), int(_LONGEST_RR_S * leads.fs)
-    error, room = int(_MARK_ERROR_S * leads.fs), len(samples) + leads.length // shortest + 1
-    done = _Rows(
-        np.empty(room, np.int64),
-        np.full(room, _V, np.uint32),
-        np.full(room, _ADDED_CONFIDENCE),
-        np.zeros(room),
-        np.zeros(room),
-    )
-    count = 0
+    error, count = int(_MARK_ERROR_S * leads.fs), 0
     for beat in range(len(samples)):
         at, size, after = samples[beat], rows.sizes[beat], beat + 1
         done.samples[count], done.labels[count], done.sizes[count] = at, labels[beat], size
@@ -184,10 +183,4 @@ def _complete(rows: _Rows, end: float, follows_v: bool, leads: _Leads, edited: S
                 if label == _F or max(before[0], behind[0]) >= 0:
                     labels[after] = _V
                     confidence[after] = min(confidence[after], _ADDED_CONFIDENCE)
-    return _Rows(
-        done.samples[:count],
-        done.labels[:count],
-        done.confidence[:count],
-        done.rr_ms[:count],
-        done.sizes[:count],
-    )
+    return count
