@@ -23,7 +23,7 @@ class IntervalTally:
     def __init__(self) -> None:
         self._kept: Counter[str] = Counter()
         self._excluded: Counter[str] = Counter()
-        self._beats, self._beats_ms = 0, 0.0
+        self._beats = self._beats_ns = 0  # Whole numbers add up alike in any chunks.
 
     def add(self, intervals: Beats) -> None:
         nn_ms, rr_ms = normal_intervals(intervals), intervals["rr_ms"]
@@ -37,12 +37,12 @@ class IntervalTally:
         others_ms = rr_ms[is_empty][np.isin(kind[is_empty], _BETWEEN_TRUE_BEATS)]
         for counted_ms in (nn_ms[~is_empty], others_ms[others_ms <= 1000 * LONGEST_SPLIT_S]):
             self._beats += len(counted_ms)
-            self._beats_ms += float(counted_ms.sum())
+            self._beats_ns += int(np.rint(1e6 * counted_ms).astype(np.int64).sum())
 
     @property
     def heart_rate_bpm(self) -> float:
         """Of all beats, also those whose intervals HRV leaves out for their rhythm."""
-        return 60_000 * self._beats / self._beats_ms if self._beats else math.nan
+        return 60e9 * self._beats / self._beats_ns if self._beats_ns else math.nan
 
     def shares(self) -> dict[str, float]:
         total = self._kept.total() + self._excluded.total() or math.nan
