@@ -27,13 +27,7 @@ def split_pin(name: str) -> tuple[str, str | None]:
     """("holter", "0.2") for `holter@0.2` or `holter@0.2.0`; the release is None without a pin."""
     if not (pinned := _PINNED.fullmatch(name)):
         return name, None
-    release = ".".join(pinned[2].split(".")[:2])
-    if release not in RELEASES:
-        raise PipelineError(
-            f"{name}: this flowecg knows the releases {', '.join(RELEASES)}. "
-            "Correct the number, or upgrade flowecg."
-        )
-    return pinned[1], release
+    return pinned[1], ".".join(pinned[2].split(".")[:2])
 
 
 def names_in(release: str) -> list[str]:
@@ -43,6 +37,11 @@ def names_in(release: str) -> list[str]:
 
 def earlier_file(name: str, release: str) -> Path | None:
     """A pipeline's file in a release, or None if it has not changed since."""
+    if release not in RELEASES:
+        raise PipelineError(
+            f"{name}@{release!s:.20}: this flowecg knows the releases {', '.join(RELEASES)}. "
+            "Correct the number, or upgrade flowecg."
+        )
     copies = (_FOLDER / each / f"{name}.yaml" for each in RELEASES[RELEASES.index(release) :])
     found = next((path for path in copies if path.is_file()), None)
     if (SHIPPED / f"{name}.yaml").is_file() and name not in names_in(release):
