@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from flowecg.kit.findings import Alerts
-from flowecg.kit.node import NodeSettings, Sink
+from flowecg.kit.node import NodeSettings
 from flowecg.kit.quality import Quality
 from flowecg.spec.document import Document, NodeSpec, named_nodes
 from flowecg.spec.plan import Link, Plan, Step
@@ -125,7 +125,7 @@ def _is_inherited_verdict(node_id: str, document: Document, steps: Mapping[str, 
 
 def _outputs(node_id: str, steps: Mapping[str, Step]) -> Iterator[type]:
     for step in steps.values():
-        if _node_of(step.id) == node_id and not issubclass(step.node, Sink):
+        if _node_of(step.id) == node_id:
             yield from step.node.ports().outputs.values()
 
 

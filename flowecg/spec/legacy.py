@@ -6,6 +6,7 @@ from typing import Any
 from flowecg.spec.document import RATE_KEY, Document, NodeSpec, looks_like_path, named_nodes
 from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, Plan, Step
 from flowecg.spec.registry import installed
+from flowecg.spec.rules import collects_alerts
 
 RELEASED_WITH_ONE_OUTPUT = ("ensemble.findings",)
 """Programs expect a payload from `apply_node` for these, and not a dict."""
@@ -24,7 +25,7 @@ def realign_lists(spec: NodeSpec, problems: list[str]) -> bool:
         if key not in lists or not isinstance(extra, dict) or "per_input" not in extra:
             continue
         by_port = spec.inputs if isinstance(spec.inputs, dict) else {}
-        if hasattr(node, "collects_alerts") and "findings" in by_port and spec.settings[key]:
+        if collects_alerts(node) and "findings" in by_port and spec.settings[key]:
             problems.append(
                 f"{spec.settings.at(key)}: node {spec.id!r} finds its own inputs, so {key} has "
                 "none to refer to. Remove it."

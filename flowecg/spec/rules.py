@@ -12,6 +12,10 @@ def has_findings(payload: type) -> bool:
     return {"finding", "end"} <= set(columns_of(payload))
 
 
+def collects_alerts(node: type | None) -> bool:
+    return getattr(node, "collects_alerts", False)
+
+
 def origins(link: Link, steps: Mapping[str, Step]) -> Iterator[Link]:
     """The rules' outputs behind a link to findings, through the nodes that merge or trim them."""
     step = steps.get(link.step)
@@ -30,7 +34,7 @@ def with_alerts_wired(steps: Sequence[Step]) -> list[Step]:
 
     def wired(step: Step) -> Step:
         findings = step.inputs.get("findings", ())
-        if not (findings and getattr(step.node, "collects_alerts", False)):
+        if not (findings and collects_alerts(step.node)):
             return step
         behind = [each for link in findings for each in origins(link, by_id)]
         alerts = [a for each in behind if each.step in by_id for a in _alerts_of(by_id[each.step])]
@@ -49,7 +53,7 @@ def without_idle_merges(steps: Sequence[Step], outputs: Sequence[Link]) -> list[
     return [
         step
         for step in steps
-        if step.id in taken or "." not in step.id or not hasattr(step.node, "collects_alerts")
+        if step.id in taken or "." not in step.id or not collects_alerts(step.node)
     ]
 
 

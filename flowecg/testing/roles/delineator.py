@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from flowecg.kit.leads import GLOBAL_CHANNEL
 from flowecg.kit.payloads import Beats, Events, Signal, Table, marked_last
 from flowecg.kit.ports import Ports
 from flowecg.runtime.runner import Runner
@@ -16,7 +17,6 @@ from flowecg.testing.roles.base import Role
 from flowecg.testing.samples import MARKS_S, beats_on
 from flowecg.testing.streaming import Trial
 
-_GLOBAL = "global"
 _FARTHEST_S = 2.0
 _LEAST_MARKED = 0.8
 _TEMPLATE_S = (0.3, 0.5)
@@ -106,7 +106,7 @@ def _check_rows(waves: Events, signal: Signal) -> None:
     samples = np.unique(waves["sample"])
     channels = list(dict.fromkeys(waves["channel"].tolist()))
     assert not len(waves) or (
-        set(channels) - {_GLOBAL} == set(signal.channels)
+        set(channels) - {GLOBAL_CHANNEL} == set(signal.channels)
         and np.array_equal(waves["sample"], samples.repeat(len(channels)))
         and np.array_equal(waves["channel"], np.tile(channels, len(samples)))
     ), (
