@@ -17,7 +17,7 @@ SHIPPED = next(
 )
 _FOLDER = SHIPPED / "releases"
 RELEASES = sorted(
-    (each.name for each in _FOLDER.glob("*.*")), key=lambda name: [*map(int, name.split("."))]
+    (each.name for each in _FOLDER.glob("[0-9]*")), key=lambda name: [*map(int, name.split("."))]
 )
 """The oldest first."""
 _PINNED = re.compile(r"([\w.-]+)@v?(\d[\d.]*)")
