@@ -78,8 +78,12 @@ def _marked(
     is_due = ((following > limits) | is_due) & (labels != mark) & (labels != STOP)
     if not is_due.any():
         return sequence
-    places, marks = known + np.flatnonzero(is_due), (np.minimum(following, limits)[is_due], mark, 0)
-    return Sequence._make(np.insert(a, places, b) for a, b in zip(sequence, marks, strict=True))
+    places = known + np.flatnonzero(is_due)
+    return Sequence(
+        np.insert(sequence.samples, places, np.minimum(following, limits)[is_due]),
+        np.insert(sequence.labels, places, mark),
+        np.insert(sequence.percents, places, 0),
+    )
 
 
 def certainty(mean_percent: float) -> Certainty:
