@@ -14,7 +14,7 @@ from training.detector.augment import draw_strip
 from training.detector.detector import fit_decision, fit_screen, fit_waveform, scan, weigh_all
 from training.detector.quality import fit_quality
 from training.detector.records import DATABASES, Lead, headers, read_leads, read_noises
-from training.detector.strips import Strip
+from training.signals.strips import Strip
 
 STRIPS = {"detector": 50_000, "quality": 20_000}
 STEPS = {"screen": 40_000, "waveform": 80_000, "decision": 25_000, "quality": 15_000}

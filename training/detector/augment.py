@@ -6,10 +6,10 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
 from flowecg import Samples
-from training.detector.noise import bursts, make_heartless, make_hum, make_noise
 from training.detector.records import Lead
-from training.detector.strips import Strip, log_uniform, sign
-from training.detector.synthetic import make_ecg
+from training.signals.noise import bursts, make_heartless, make_hum, make_noise
+from training.signals.strips import Strip, log_uniform, sign
+from training.signals.synthetic import make_ecg
 
 SOURCES = {
     "mitdb": 0.25,

@@ -13,7 +13,7 @@ from flowecg_qrs.flow.lead import CandidateScorer, Scanner
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.traces import Traces
 from training.detector.fit import Examples, fit
-from training.detector.strips import Strip
+from training.signals.strips import Strip
 
 MATCH_S = 0.14
 DISTANCE_SCALE_S = 0.05

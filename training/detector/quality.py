@@ -15,7 +15,7 @@ from flowecg_qrs.flow.network import Networks
 from flowecg_quality.features import WindowBounds, mean_intervals_ms, measure
 from flowecg_quality.verdict import SAMPLE_EVERY
 from training.detector.fit import Examples, fit
-from training.detector.strips import Strip
+from training.signals.strips import Strip
 
 MOST_WRONG_SHARE = 0.1
 MOST_RATE_ERROR = 0.1

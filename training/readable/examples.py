@@ -8,10 +8,10 @@ from flowecg_quality.seconds import FRAMES, Seconds, describe
 from flowecg_quality.verdict import MOST_MISSING
 from training.detector.augment import RATES_HZ
 from training.detector.fit import Examples
-from training.detector.noise import bursts, make_heartless, make_hum, make_noise
-from training.detector.strips import log_uniform
-from training.detector.synthetic import make_ecg
 from training.readable.records import Stretch
+from training.signals.noise import bursts, make_heartless, make_hum, make_noise
+from training.signals.strips import log_uniform
+from training.signals.synthetic import make_ecg
 
 SOURCES = {"holter": 0.2, "bedside": 0.22, "episodes": 0.32, "alarms": 0.1, "made": 0.16}
 HEARTLESS_SHARE, ARTEFACT_SHARE = 0.04, 0.2

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from flowecg import Samples
-from training.detector.strips import Strip, log_uniform, sign
+from training.signals.strips import Strip, log_uniform, sign
 
 RHYTHMS = ("sinus", "fibrillation", "bigeminy", "ectopic", "run", "dropped", "block", "change")
 SHARES = (0.18, 0.08, 0.11, 0.07, 0.08, 0.2, 0.12, 0.16)

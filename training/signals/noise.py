@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from flowecg import Samples
-from training.detector.strips import Strip, log_uniform, sign
+from training.signals.strips import Strip, log_uniform, sign
 
 NOISE_FS = 360.0
 KINDS = ("movement", "motion", "muscle", "wander", "coloured", "jolts", "spikes", "tremor")

@@ -1,0 +1,1 @@
+"""Noise, augmentation and synthetic ECG, for all trainers."""
