@@ -1,16 +1,29 @@
 """Noise to add to an ECG, and signals with no heart in them."""
 
 import numpy as np
+import wfdb
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from flowecg import Samples
+from training import manifest
 from training.signals.strips import Strip, log_uniform, sign
 
 NOISE_FS = 360.0
 KINDS = ("movement", "motion", "muscle", "wander", "coloured", "jolts", "spikes", "tremor")
 SHARES = (0.42, 0.13, 0.15, 0.04, 0.09, 0.09, 0.04, 0.04)
+RECORDED = (("em", 1), ("ma", 0), ("ma", 1), ("bw", 0), ("bw", 1))
+"""The scored signal of the Noise Stress Test holds channel 0 of `em`, so that is never read."""
+
+
+def read_noises() -> list[Samples]:
+    """Electrode motion, two of muscle noise and two of baseline wander, at `NOISE_FS`."""
+    headers = {header.stem: header for header in manifest.headers("nstdb", "training")}
+    return [
+        wfdb.rdrecord(str(headers[name].with_suffix("")), channels=[channel]).p_signal[:, 0]
+        for name, channel in RECORDED
+    ]
 
 
 def make_noise(rng: Generator, recorded: list[Samples], count: int, fs: float) -> Samples:
@@ -19,14 +32,14 @@ def make_noise(rng: Generator, recorded: list[Samples], count: int, fs: float) -
     if kind == "movement":
         return _movement(rng, count, fs)
     if kind == "motion":
-        noise = _replay(rng, recorded[0], count, fs)
+        noise = replay(rng, recorded[0], count, fs)
         if rng.random() < 0.3:  # Two electrodes move.
-            noise += rng.uniform(-1, 1) * _replay(rng, recorded[0], count, fs)
+            noise += rng.uniform(-1, 1) * replay(rng, recorded[0], count, fs)
         return _scaled(noise, fs, 0.08)
     if kind == "muscle":
-        return _scaled(_replay(rng, recorded[rng.integers(1, 3)], count, fs), fs, 0.08)
+        return _scaled(replay(rng, recorded[rng.integers(1, 3)], count, fs), fs, 0.08)
     if kind == "wander":
-        return _scaled(_replay(rng, recorded[rng.integers(3, 5)], count, fs), fs, 0.04)
+        return _scaled(replay(rng, recorded[rng.integers(3, 5)], count, fs), fs, 0.04)
     if kind == "coloured":
         return _scaled(_decay(rng.normal(size=count), log_uniform(rng, 0.001, 1), fs), fs, 0.07)
     if kind == "tremor":
@@ -40,6 +53,32 @@ def make_noise(rng: Generator, recorded: list[Samples], count: int, fs: float) -
         return 0.8 * _decay(kicks, log_uniform(rng, 0.001, 0.008), fs)
     jolts = _decay(kicks, log_uniform(rng, 0.04, 1.5), fs)
     return _smoothed(1.5 * jolts, log_uniform(rng, 0.003, 0.05), fs)
+
+
+def replay(rng: Generator, noise: Samples, count: int, fs: float) -> Samples:
+    """A piece of a recorded noise without its mean, at a random speed and of either sign."""
+    positions = np.arange(count) * (log_uniform(rng, 0.7, 1.6) * NOISE_FS / fs)
+    length = int(positions[-1]) + 2
+    piece = noise[rng.integers(len(noise) - length) :][:length]
+    piece = piece[::-1] if rng.random() < 0.2 else piece
+    replayed: Samples = np.interp(positions, np.arange(length), piece - piece.mean())
+    return replayed * float(rng.choice([-1, 1]))
+
+
+def band_noise(rng: Generator, count: int, fs: float, low_hz: float, high_hz: float) -> Samples:
+    """Noise of unit variance between two frequencies."""
+    frequencies = np.fft.rfftfreq(count, 1 / fs)
+    gain = 1 / (1 + (frequencies / high_hz) ** 4) * (1 - 1 / (1 + (frequencies / low_hz) ** 4))
+    noise = np.fft.irfft(np.fft.rfft(rng.normal(size=count)) * gain, count)
+    return noise / noise.std()
+
+
+def oscillation(rng: Generator, count: int, fs: float, hz: float, unsteadiness: float) -> Samples:
+    """A wave with a second harmonic, whose frequency and amplitude wander."""
+    frequency, size = (band_noise(rng, count, fs, hz / 100, hz / 4) for _ in range(2))
+    phase = 2 * np.pi * (np.cumsum(hz * np.exp(unsteadiness * frequency)) / fs + rng.random())
+    harmonic = rng.uniform(0, 0.35) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
+    return np.asarray((np.sin(phase) + harmonic) * np.exp(1.5 * unsteadiness * size))
 
 
 def bursts(rng: Generator, time_s: Samples) -> Samples:
@@ -122,15 +161,6 @@ def _movement(rng: Generator, count: int, fs: float) -> Samples:
 
 def _smoothed(values: Samples, time_constant_s: float, fs: float) -> Samples:
     return _decay(values, time_constant_s, fs) * (1 - float(np.exp(-1 / (time_constant_s * fs))))
-
-
-def _replay(rng: Generator, noise: Samples, count: int, fs: float) -> Samples:
-    positions = np.arange(count) * (log_uniform(rng, 0.7, 1.6) * NOISE_FS / fs)
-    length = int(positions[-1]) + 2
-    piece = noise[rng.integers(len(noise) - length) :][:length]
-    piece = piece[::-1] if rng.random() < 0.2 else piece
-    replayed: Samples = np.interp(positions, np.arange(length), piece - piece.mean())
-    return replayed * float(rng.choice([-1, 1]))
 
 
 def _decay(values: Samples, time_constant_s: float, fs: float) -> Samples:

@@ -34,17 +34,24 @@ class Strip:
 
     def add_waves(self, times_s: Samples, sizes: Samples | float, width_s: Samples | float) -> None:
         """Add Gaussian waves; `width_s` is their standard deviation."""
-        if not len(times_s):
-            return
-        width = np.reshape(np.maximum(width_s * self.fs, 0.45), (-1, 1))
-        reach, centres = int(4 * width.max()) + 1, times_s[:, None] * self.fs
-        at = centres.astype(np.int64) + np.arange(-reach, reach + 1)
-        waves = np.reshape(sizes, (-1, 1)) * np.exp(-0.5 * ((at - centres) / width) ** 2)
-        inside = (at >= 0) & (at < len(self.values))
-        self.values += np.bincount(at[inside], waves[inside], len(self.values))
+        self.values += gaussian_waves(len(self.values), self.fs, times_s, sizes, width_s)
 
     def remove_beats(self, start_s: float, end_s: float) -> None:
         self.beats_s = self.beats_s[(self.beats_s < start_s) | (self.beats_s > end_s)]
+
+
+def gaussian_waves(
+    count: int, fs: float, times_s: Samples, sizes: Samples | float, width_s: Samples | float
+) -> Samples:
+    """`count` samples with a wave at each time; `width_s` is its standard deviation."""
+    if not len(times_s):
+        return np.zeros(count)
+    width = np.reshape(np.maximum(width_s * fs, 0.45), (-1, 1))
+    reach, centres = int(4 * width.max()) + 1, times_s[:, None] * fs
+    at = centres.astype(np.int64) + np.arange(-reach, reach + 1)
+    waves = np.reshape(sizes, (-1, 1)) * np.exp(-0.5 * ((at - centres) / width) ** 2)
+    inside = (at >= 0) & (at < count)
+    return np.asarray(np.bincount(at[inside], waves[inside], count), float)
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
