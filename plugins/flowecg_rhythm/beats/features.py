@@ -13,6 +13,8 @@ from flowecg_rhythm.beats.waveforms import cut_beats
 
 HORIZON_S = 6.0
 """A beat is judged with the beats of so many seconds after it."""
+FIRST_HORIZON_S = 1.0
+"""The same for a first label in a stream. The network is also fitted for this and for less."""
 
 
 class LeadFeatures(NamedTuple):
@@ -27,8 +29,8 @@ class LeadFeatures(NamedTuple):
 class FeatureStream:
     """The features of a stream of beats. They do not depend on how the stream is cut."""
 
-    def __init__(self, fs: float, leads: int) -> None:
-        self.horizon = math.floor(HORIZON_S * fs)
+    def __init__(self, fs: float, leads: int, horizon_s: float = HORIZON_S) -> None:
+        self.horizon = math.floor(horizon_s * fs)
         """Add all beats up to so many samples after a beat before you take it."""
         self._fs = fs
         self._leads = [LeadShapes() for _ in range(leads)]
