@@ -98,6 +98,10 @@ class Context:
         """False if `max_rate_bpm` is that of a small animal."""
         return (self.max_rate_bpm or 0) <= _FASTEST_HUMAN_BPM
 
+    def edits_at(self, fs: float) -> Edits:
+        """The user's edits with their positions counted at `fs`. Call it in a node's `start`."""
+        return self.edits.rescaled(fs / (self.input_fs or fs))
+
     def clock_times(self, seconds: ArrayLike) -> Column:
         """ISO 8601 texts, to the millisecond, for times since sample 0; "" without a start time."""
         if self.start_time is None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowecg.kit.edits import MATCH_S, Edit, Edits
+from flowecg.kit.edits import BEAT_ACTIONS, MATCH_S, Edit, Edits
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.payloads import Beats, Column, Events, Indices
@@ -43,7 +43,7 @@ class EditBeats(Node, name=EDITS_NODE):
         self._edits = self.context.edits
         self._reach = MATCH_S * beats.fs
         self._groups = deque(_independent_groups(self._edits, self._reach))
-        self._has_labels = any(each.label for each in self._edits.rows)
+        self._has_labels = any(e.label for e in self._edits.rows if e.action in BEAT_ACTIONS)
         self._held = beats
         self._intervals = _Intervals()
 
@@ -145,7 +145,7 @@ class _Intervals:
 
 def _independent_groups(edits: Edits, reach: float) -> list[list[Edit]]:
     """The edits in order of time, in groups that share no beat; each keeps the file's order."""
-    named = [(each.sample, i) for i, each in enumerate(edits.rows) if each.action != "exclude"]
+    named = [(each.sample, i) for i, each in enumerate(edits.rows) if each.action in BEAT_ACTIONS]
     groups: list[list[int]] = []
     reached = -math.inf
     for sample, index in sorted(named):

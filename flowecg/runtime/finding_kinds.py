@@ -42,13 +42,23 @@ def kind_in(info: Mapping[str, Any], finding: str) -> FindingKind:
         stored = info[KINDS_KEY][finding]
         known = (each.name for each in fields(FindingKind))
         return FindingKind(**{name: stored[name] for name in known if name in stored})
-    return _declared_by(installed().nodes.values()).get(finding) or FindingKind.undeclared(finding)
+    return _installed_kinds().get(finding) or FindingKind.undeclared(finding)
 
 
-def _declared_by(nodes: Iterable[object]) -> dict[str, FindingKind]:
+def nameable_kinds(info: Mapping[str, Any]) -> dict[str, FindingKind]:
+    """The findings that an edit may name: the run's own, and those of any installed node."""
+    return _installed_kinds() | {name: kind_in(info, name) for name in info.get(KINDS_KEY, ())}
+
+
+def _installed_kinds() -> dict[str, FindingKind]:
+    nodes = installed().nodes.values()
+    return _declared_by(nodes) | _declared_by(nodes, "kinds_by_hand")
+
+
+def _declared_by(nodes: Iterable[object], attribute: str = "kinds") -> dict[str, FindingKind]:
     """The first declaration of each finding. A node may have `kinds` of another meaning."""
     declared: dict[str, FindingKind] = {}
     for node in nodes:
-        if isinstance(kinds := getattr(node, "kinds", None), Mapping):
+        if isinstance(kinds := getattr(node, attribute, None), Mapping):
             declared = {k: v for k, v in kinds.items() if isinstance(v, FindingKind)} | declared
     return declared

@@ -74,6 +74,16 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
             "atrial fibrillation or flutter", rank=40, unit="bpm", course="sudden", irregular=True
         )
     }
+    kinds_by_hand: Mapping[str, FindingKind] = {
+        name: FindingKind(title, rank=rank, unit="bpm", course="sudden", irregular=True)
+        for name, title, rank in (
+            ("atrial_flutter", "atrial flutter", 41),
+            ("junctional_rhythm", "junctional rhythm", 55),
+            ("second_degree_av_block", "second degree AV block", 38),
+            ("third_degree_av_block", "third degree AV block", 25),
+        )
+    }
+    """Irregular rhythms that no rule tells apart, and that a user's edit may name."""
 
     class Settings(FindingRule.Settings):
         threshold: float = Field(0.7, gt=0, lt=1)
