@@ -10,6 +10,7 @@ from flowecg.kit.channels import (
     pick_channels,
     to_millivolts,
 )
+from flowecg.kit.coverage import Coverage
 from flowecg.kit.csv_rows import CsvRow, read_csv_rows
 from flowecg.kit.dense import DenseLayer, Perceptron
 from flowecg.kit.detector import BeatLog, Detector
@@ -93,6 +94,7 @@ __all__ = [
     "ChannelChoice",
     "ChannelInfo",
     "Column",
+    "Coverage",
     "CsvRow",
     "DenseLayer",
     "Detector",

@@ -1,15 +1,13 @@
 """What a report opens with: what was found, what was not, and where it could not look."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
+from flowecg import Coverage
 from flowecg_report.episodes import Episode, Occurrences
 from flowecg_report.page import Html, tag
 from flowecg_report.streams import Streams
 from flowecg_report.strips import Strips
-from flowecg_report.wording import capitalised, length, percent
+from flowecg_report.wording import capitalised, length
 
 EXPECTED_OF_A_HOLTER = (
     "ventricular_fibrillation",
@@ -66,34 +64,13 @@ def limits(
     names = {each.name for each in found}
     kinds = {name: streams.kind_of(name) for name in looked_for if name not in names}
     absent = sorted((name for name in kinds if kinds[name].is_serious), key=lambda n: kinds[n].rank)
-    read_s, unread_s = _read_and_unread_s(streams)
-    none = [name for name in absent if looked_for[name] and (read_s or not unread_s)]
-    total_s = read_s + sum(unread_s.values())
-    heading = "None, with the signal's quality not judged"
-    if total_s:
-        heading = f"None in the {percent(read_s / total_s)} that was read"
-    lists = {
-        heading: [kinds[name].title for name in none],
-        "Not read": [f"{length(seconds)} ({reason})" for reason, seconds in unread_s.items()],
-        "Not looked for": [kinds[name].title for name in absent if name not in none],
-    }
-    return [remark(heading, ", ".join(items)) for heading, items in lists.items() if items]
+    coverage, judged_s = Coverage(), 0.0
+    for verdicts in streams.readable or ():
+        coverage.add(verdicts)
+        judged_s += float((verdicts["end"] - verdicts["start"]).sum()) / verdicts.fs
+    lists = coverage.limits(judged_s, {kinds[n].title: looked_for[n] for n in absent}, length)
+    return [remark(heading, items) for heading, items in lists.items()]
 
 
 def remark(heading: str, *text: object) -> Html:
     return tag("p", tag("b", f"{heading}: "), *text, class_="remark")
-
-
-def _read_and_unread_s(streams: Streams) -> tuple[float, dict[str, float]]:
-    """The time that was read, and the rest by reason, the longest first."""
-    if (spool := streams.readable) is None:
-        return 0.0, {}
-    read, unread = 0, Counter[str]()
-    for rows in spool:
-        usable, samples = rows["usable"].astype(bool), rows["end"] - rows["start"]
-        reasons = rows.columns.get("reason", np.full(len(rows), ""))
-        read += int(samples[usable].sum())
-        for reason in set(reasons[~usable].tolist()):
-            unread[reason or "unusable"] += int(samples[~usable & (reasons == reason)].sum())
-    fs = spool.empty.fs
-    return read / fs, {reason: count / fs for reason, count in unread.most_common()}
