@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint docs bench
+.PHONY: demo test test-bounds lint docs data bench
 
 demo: $(VENV)/.installed
 	$(BIN)/flowecg run demo -o out
@@ -25,6 +25,10 @@ docs: $(VENV)/.installed
 	$(BIN)/python docs/make_node_reference.py > docs/nodes.md
 	$(BIN)/python docs/make_api_reference.py > docs/api.md
 	$(BIN)/python docs/make_kernel_list.py
+
+# `make data DATABASES="mitdb nstdb"` gets some.
+data: $(VENV)/.installed-dev
+	$(BIN)/python -m training.download $(or $(FLOWECG_DATA),data) $(DATABASES)
 
 # `make bench TOPICS=waves` runs some; `make bench TOPICS=--write` also updates docs/benchmarks/.
 bench: $(VENV)/.installed-dev

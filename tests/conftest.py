@@ -37,6 +37,14 @@ def data():
     return DataFolder(folder)
 
 
+@pytest.fixture(scope="session")
+def headers(data):
+    """`training.manifest.headers`, but it skips the test if the database is not there."""
+    from training import manifest
+
+    return lambda database, *parts: manifest.headers((data / database).name, *parts)
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Runs the command in this process, in an empty folder; gives (exit code, stdout, stderr)."""

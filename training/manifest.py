@@ -108,6 +108,6 @@ def _files_by_record(folder: Path, _changed_ns: int) -> dict[str, list[Path]]:
     return files
 
 
-_LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
-_SUFFIXES = {f".{each}" for each in ("hea", "dat", "mat", "atr", "qrs", "breath", *_LUDB_LEADS)}
+LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+_SUFFIXES = {f".{each}" for each in ("hea", "dat", "mat", "atr", "qrs", "breath", *LUDB_LEADS)}
 """A whole download holds further files, which are not read."""
