@@ -12,6 +12,7 @@ from benchmarks.ensemble import FS, labelled, read
 from benchmarks.findings import ptbxl_codes
 from benchmarks.support import data_folder, records, table
 from flowecg import Samples
+from training.manifest import headers
 
 MINUTES = 3
 # `ensemble.average` with all its additions off.
@@ -87,10 +88,10 @@ def template_error_uv(pipeline: str, overrides: dict[str, Any]) -> float:
 
 def interval_errors_ms(pipeline: str, overrides: dict[str, Any]) -> list[float]:
     """The mean absolute error of each record's median PR, QRS and QT in lead II."""
-    from training.delineator.strips import P_ON, QRS_OFF, QRS_ON, T_OFF, is_set_aside
+    from training.delineator.strips import P_ON, QRS_OFF, QRS_ON, T_OFF
 
     errors = []
-    for header in [each for each in records("ludb") if is_set_aside(int(each.stem))]:
+    for header in headers("ludb", "test"):
         marks = _lead_ii_marks(header)
         true_ms = 2 * np.nanmedian(
             marks[:, [QRS_ON, QRS_OFF, T_OFF]] - marks[:, [P_ON, QRS_ON, QRS_ON]], axis=0

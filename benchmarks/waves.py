@@ -2,7 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ import numpy as np
 import wfdb
 
 import flowecg
-from benchmarks.support import best_seconds, data_folder, mortara_record, records, table
+from benchmarks.intervals import f1, standard_deviation, with_interval
+from benchmarks.support import best_seconds, data_folder, mortara_record, table
 from flowecg import Samples, Signal
 from flowecg.compare.scoring.beats import BeatScore
 from flowecg.compare.scoring.waves import pool_wave_scores, read_wave_reference, score_waves
 from flowecg.testing import apply_node
-from training.delineator.strips import is_set_aside
+from training.manifest import headers
 
 Scores = dict[str, BeatScore]
 
@@ -55,41 +57,44 @@ def measure() -> str:
 
 
 def _accuracy() -> str:
-    lead_ii: dict[tuple[str, bool], list[Scores]] = defaultdict(list)
+    lead_ii: dict[str, dict[Path, Scores]] = defaultdict(dict)
     by_lead: dict[str, list[Scores]] = defaultdict(list)
     noise = _noise()
-    for header in records("ludb"):
-        record, aside = wfdb.rdrecord(str(header.with_suffix(""))), is_set_aside(int(header.stem))
-        reference = read_wave_reference(header, "ii")
+    for number, header in enumerate(headers("ludb", "test")):
+        record, reference = wfdb.rdrecord(header.with_suffix("")), read_wave_reference(header, "ii")
         lead = record.p_signal[:, record.sig_name.index("ii")]
-        for name, found in _delineations(lead, record.fs):
-            lead_ii[name, aside].append(score_waves(reference, found))
-        if aside:
-            noisy = lead + np.roll(noise, -len(lead) * len(by_lead["ii"]))[: len(lead)]
-            found = flowecg.run("waves", noisy, fs=record.fs)["waves"]
-            lead_ii[NOISY, aside].append(score_waves(reference, found))
-            for name, scores in _score_leads(header):
-                by_lead[name].append(scores)
-    rows = []
-    for name in dict.fromkeys(name for name, _ in list(lead_ii)):
-        aside_scores, tuning_scores = lead_ii[name, True], lead_ii[name, False]
-        rows.append([name, f"set aside ({len(aside_scores)})", *_cells(aside_scores)])
-        if name == FLOW:
-            rows.append([name, f"tuning ({len(tuning_scores)})", *_cells(tuning_scores)])
-        if tuning_scores:
-            rows.append([name, "all", *_cells(aside_scores + tuning_scores)])
+        noisy = lead + noise[number * len(lead) :][: len(lead)]
+        found_in_noise = flowecg.run("waves", noisy, fs=record.fs)["waves"]
+        for name, found in (*_delineations(lead, record.fs), (NOISY, found_in_noise)):
+            lead_ii[name][header] = score_waves(reference, found)
+        for name, scores in _score_leads(header):
+            by_lead[name].append(scores)
     leads = {name: by_lead[name] for name in record.sig_name}
     leads["all 12"] = [each for scores in leads.values() for each in scores]
-    return (
-        "### Wave marks on LUDB, lead II\n\n"
-        "From raw signal, each after its own detector. A cell is F1 in percent, then the "
-        "mean error ± SD in ms, pooled over beats. `waves.flow` was trained on the tuning records, "
-        "so **judge it by those set aside**. The noise is NSTDB's electrode motion, muscle and "
-        "wander, at an SD of 4%, 3% and 10% of the lead's range; training never saw it.\n\n"
-        + table(["delineator", "records", *SHOWN.values()], rows)
-        + "\n\n### Wave marks on LUDB, by lead\n\n"
-        "`waves.flow` on the records set aside, with the beats of lead II.\n\n"
-        + table(["lead", *SHOWN.values()], [[name, *_cells(each)] for name, each in leads.items()])
+
+    def by_point(figure: Callable[..., Samples], *fields: str) -> str:
+        def cell(scores: dict[Path, Scores], point: str) -> str:
+            counts = {header: attrgetter(*fields)(each[point]) for header, each in scores.items()}
+            return with_interval(counts, figure)
+
+        rows = [[name, *(cell(each, point) for point in SHOWN)] for name, each in lead_ii.items()]
+        return table(["delineator", *SHOWN.values()], rows)
+
+    return "\n\n".join(
+        [
+            "### Wave marks on LUDB, lead II",
+            f"The {len(lead_ii[FLOW])} patients of the test part, from raw signal, each delineator "
+            "after its own detector. The noise is NSTDB's electrode motion, muscle and wander, at "
+            "an SD of 4%, 3% and 10% of the lead's range. F1 in percent:",
+            by_point(f1, "tp", "fp", "fn"),
+            "SD of the error in ms, pooled over beats:",
+            by_point(standard_deviation, "tp", "error_sum_ms", "error_square_sum_ms2"),
+            "### Wave marks on LUDB, by lead",
+            f"{FLOW} on the same patients. A cell is F1, then the mean error ± SD in ms.",
+            table(
+                ["lead", *SHOWN.values()], [[name, *_cells(each)] for name, each in leads.items()]
+            ),
+        ]
     )
 
 

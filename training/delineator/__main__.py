@@ -1,34 +1,22 @@
-"""`python -m training.delineator LUDB_FOLDER` trains the network of `waves.flow`."""
-
-import argparse
-import logging
-from pathlib import Path
+"""Fits the network of `waves.flow` on LUDB."""
 
 import numpy as np
 
 from flowecg_morphology.waves.network import WEIGHTS_PATH
+from training import command, manifest
 from training.delineator.examples import batches
 from training.delineator.fit import fit, initial_weights
-from training.delineator.strips import is_set_aside, read_ludb
+from training.delineator.strips import read_ludb
 
 _STEPS = 50_000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Train the network of waves.flow.")
-    parser.add_argument("ludb", type=Path, help="a folder of LUDB records")
-    parser.add_argument("--steps", type=int, default=_STEPS)
-    parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
-    options = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    numbered = {int(path.stem): path for path in options.ludb.glob("*.hea") if path.stem.isdigit()}
-    headers = [numbered[number] for number in sorted(numbered) if not is_set_aside(number)]
-    if not headers:
-        parser.error(f"{options.ludb} holds none of the training records (1.hea, 5.hea, ...).")
-    random = np.random.default_rng(0)
-    examples = batches(random, [read_ludb(header) for header in headers])
-    weights = fit(examples, options.steps, initial_weights(random))
-    np.savez(options.out, allow_pickle=False, **weights._asdict())
+    options = command.parser("delineator", __doc__).parse_args()
+    random = np.random.default_rng(options.seed)
+    examples = batches(random, [read_ludb(each) for each in manifest.headers("ludb", "training")])
+    weights = fit(examples, int(options.effort * _STEPS), initial_weights(random))
+    command.save(options.out, WEIGHTS_PATH, weights._asdict())
 
 
 if __name__ == "__main__":

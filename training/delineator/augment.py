@@ -16,12 +16,9 @@ from training.delineator.strips import (
     T_ON,
     Strip,
 )
-from training.delineator.synthetic import (
-    draw_ectopy,
-    fibrillation,
-    flutter,
-    log_uniform,
-)
+from training.delineator.synthetic import draw_ectopy, fibrillation, flutter
+from training.signals.noise import make_hum
+from training.signals.strips import log_uniform
 
 _CORNERS = [P_ON, P_OFF, QRS_ON, QRS_OFF, T_ON, T_OFF]
 _SMOOTHER = np.hanning(15) / np.hanning(15).sum()
@@ -89,9 +86,7 @@ def vary_device(random: Generator, signal: Samples) -> tuple[Samples, float]:
     spectrum /= 1 + (hz / min(cutoff_hz, 0.55 * fs)) ** 4
     noisy = np.fft.irfft(spectrum)[: len(signal)]
     if random.random() < 0.08:
-        mains_hz = random.choice([50, 60]) + random.normal(0, 0.08)
-        hum = np.sin(2 * np.pi * mains_hz / FS * np.arange(len(noisy)))
-        noisy += log_uniform(random, 0.01, 0.2) * hum
+        noisy += log_uniform(random, 0.01, 0.2) * make_hum(random, np.arange(len(noisy)) / FS)
     if random.random() < 0.03:  # Electrode pops.
         noisy[random.integers(len(noisy), size=4)] += random.normal(0, 1, 4)
     return np.interp(np.arange(0, len(noisy) - 1, FS / fs), np.arange(len(noisy)), noisy), fs

@@ -1,7 +1,7 @@
-"""The network and its loss in JAX, and the loop that fits it with Optax."""
+"""The network and its loss in JAX, and its optimiser."""
 
-import logging
 from collections.abc import Iterator
+from itertools import islice
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from flowecg_morphology.waves.grid import BINS, LEARNED_COUNT, OUTPUTS, WAVE_COU
 from flowecg_morphology.waves.layers import WIDTH
 from flowecg_morphology.waves.network import DILATIONS, TAPS, Weights
 from training.delineator.examples import Batch
+from training.fitting import descend
 
 _LEARNING_RATE = 0.01
 _WEIGHT_DECAY = 0.02
@@ -23,7 +24,7 @@ _LABEL_BLUR_BINS = 0.55
 _DISTANCE_WEIGHT = 0.5
 _LONGEST_DISTANCE_BINS = 8
 _PRESENCE_WEIGHTS = np.array([2.0, 1.0, 1.0], np.float32)
-_REPORTS = 10
+_STEPS_PER_CALL = 10
 
 
 def initial_weights(random: np.random.Generator) -> Weights:
@@ -96,21 +97,9 @@ def optimiser(steps: int) -> optax.GradientTransformation:
 
 def fit(batches: Iterator[Batch], steps: int, weights: Weights) -> Weights:
     """The weights after `steps` batches."""
-    method = optimiser(steps)
-
-    @jax.jit
-    def improve(
-        weights: Weights, state: optax.OptState, batch: Batch
-    ) -> tuple[Weights, optax.OptState, jax.Array]:
-        value, gradients = jax.value_and_grad(loss)(weights, batch)
-        changes, state = method.update(gradients, state, weights)
-        return optax.apply_updates(weights, changes), state, value
-
-    state, losses = method.init(weights), []
-    for step, batch in zip(range(1, steps + 1), batches, strict=False):
-        weights, state, value = improve(weights, state, batch)
-        losses.append(float(value))
-        if step % max(steps // _REPORTS, 1) == 0:
-            logging.getLogger(__name__).info("step %d: loss %.3f", step, np.mean(losses))
-            losses.clear()
-    return Weights(*map(np.asarray, weights))
+    calls = max(steps // _STEPS_PER_CALL, 1)
+    stacks = (
+        Batch(*map(np.stack, zip(*islice(batches, _STEPS_PER_CALL), strict=True)))
+        for _ in range(calls)
+    )
+    return descend(loss, weights, optimiser(calls * _STEPS_PER_CALL), stacks)

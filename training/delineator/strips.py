@@ -23,11 +23,6 @@ class Strip(NamedTuple):
     """(beats, WAVE_COUNT): 1 or 0."""
 
 
-def is_set_aside(record_number: int) -> bool:
-    """Whether an LUDB record is kept out of training and tuning, to measure on."""
-    return record_number % 2 == 0 or record_number % 3 == 0
-
-
 def read_ludb(header: Path) -> list[Strip]:
     """A strip for each lead of a record."""
     import wfdb

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from flowecg import Samples
 from flowecg_morphology.waves.grid import LEARNED_COUNT, WAVE_COUNT
 from training.delineator.strips import FS, P_ON, QRS_ON, T_ON, Strip
+from training.signals.strips import log_uniform
 
 _BEATS = 8
 _SHAPE_S = np.arange(-0.6 * FS, FS) / FS
@@ -73,11 +74,6 @@ def flutter(random: Generator, strip: Strip) -> Samples:
     saw = np.sin(phase) + random.uniform(0, 0.5) * np.sin(2 * phase + random.uniform(0, 2 * np.pi))
     waves: Samples = saw * log_uniform(random, 0.04, 0.25)
     return waves
-
-
-def log_uniform(random: Generator, low: float, high: float) -> float:
-    """A draw whose logarithm is uniform."""
-    return float(low * (high / low) ** random.random())
 
 
 def _draw_beat(random: Generator, rr_s: float, *, has_p: bool, wide: bool) -> Strip:

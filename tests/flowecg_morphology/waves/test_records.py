@@ -6,7 +6,7 @@ import flowecg
 from flowecg.compare.scoring.waves import pool_wave_scores, read_wave_reference, score_waves
 from flowecg_morphology.waves.delineator import delineate
 from flowecg_morphology.waves.grid import POINTS
-from training.delineator.strips import is_set_aside, read_ludb
+from training.delineator.strips import read_ludb
 
 # The least F1 and the largest SD in ms.
 TARGETS = {
@@ -18,29 +18,28 @@ TARGETS = {
 }
 
 
-def set_aside_scores(data, pipeline):
-    headers = [path for path in (data / "ludb").glob("*.hea") if is_set_aside(int(path.stem))]
+def validation_scores(headers, pipeline):
     return pool_wave_scores(
         [
             score_waves(
                 read_wave_reference(header, "ii"),
                 flowecg.run(pipeline, header, overrides={"ecg.channel": "ii"})["waves"],
             )
-            for header in headers
+            for header in headers("ludb", "validation")
         ]
     )
 
 
-def test_ludb_lead_ii_on_records_that_training_never_saw(data):
-    scores = set_aside_scores(data, "waves")
+def test_ludb_lead_ii_on_the_validation_part(headers):
+    scores = validation_scores(headers, "waves")
     for point, (f1, sd_ms) in TARGETS.items():
         assert scores[point].f1 >= f1, point
         assert scores[point].jitter_ms <= sd_ms, point
         assert abs(scores[point].bias_ms) <= 6, point
 
 
-def test_the_etri_pipeline_finds_the_waves_of_ludb(data):
-    scores = set_aside_scores(data, "etri")
+def test_the_etri_pipeline_finds_the_waves_of_ludb(headers):
+    scores = validation_scores(headers, "etri")
     assert min(scores[point].f1 for point in ("qrs_on", "qrs_off")) > 95
     assert min(scores[point].f1 for point in ("p_on", "p_off", "t_off")) > 75
 
