@@ -38,8 +38,10 @@ def additions(label: str, use: str, switches: Mapping[str, Settings]) -> list[St
 
 
 def scores_of(header: Path, steps: Sequence[Step]) -> list[BeatScore]:
-    """Each step's score on the first signal of a record."""
-    record = wfdb.rdrecord(str(header.with_suffix("")), channels=[0])
+    """Each step's score on lead MLII, which the designs use, or else on the first signal."""
+    names = wfdb.rdheader(str(header.with_suffix(""))).sig_name
+    channel = names.index("MLII") if "MLII" in names else 0
+    record = wfdb.rdrecord(str(header.with_suffix("")), channels=[channel])
     signal, reference = Signal(record.p_signal, record.fs, unit="mV"), read_reference(header)
     outputs = (apply_node(step.use, step.settings, signal=signal) for step in steps)
     beats = (each["beats"] if isinstance(each, dict) else each for each in outputs)

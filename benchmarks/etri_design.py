@@ -14,6 +14,7 @@ OURS = {
 BARE = "our variant with every switch off"
 BILATERAL_STEPS = [
     Step(f"**as published, `{BILATERAL}`**", BILATERAL),
+    Step("as published, maximum of each 10 s", BILATERAL, {"flag.span_s": 10}),
     Step("as published, without the amplitude term", BILATERAL, NO_AMPLITUDE_TERM),
     Step("that, with 0.3 of a running maximum", BILATERAL, NO_AMPLITUDE_TERM | RUNNING),
     *additions(BARE, "qrs.etri_bilateral", OURS),
@@ -21,7 +22,11 @@ BILATERAL_STEPS = [
 ]
 INFLECTION_STEPS = [
     Step(f"**as published, `{INFLECTION}`**", INFLECTION),
-    Step("+ 0.3 of a running maximum", INFLECTION, RUNNING),
+    *(
+        Step(f"as published, maximum of each {span_s} s", INFLECTION, {"flag.span_s": span_s})
+        for span_s in (60, 10, 5)
+    ),
+    Step("as published, but 0.3 of a running maximum", INFLECTION, RUNNING),
     Step("+ band-pass of 8-25 Hz, sum over 80 ms", INFLECTION, RUNNING | BAND),
     *additions(BARE, "qrs.etri_inflection", OURS),
 ]

@@ -31,6 +31,14 @@ def test_subtraction_waits_for_the_later_signal_and_refuses_another_rate():
         apply_node("filter.subtract", signal=NOISE, other=Signal(np.zeros(250), 50))
 
 
+def test_a_flag_can_take_the_maximum_of_each_span():
+    values = np.zeros(350)
+    values[[10, 20, 110, 120, 210, 340]] = 10, 4, 1, 0.4, 3, 1
+    values[130:140] = np.nan
+    flag = apply_node("flag.record_maximum", {"span_s": 1}, signal=Signal(values, 100))
+    assert np.flatnonzero(flag.lead() == 1).tolist() == [10, 110, 210]
+
+
 def test_flags_compare_with_the_maximum_of_the_record_or_of_a_window():
     signal = Signal([0, 4, 1, 0, np.nan, 0, 0, 0, 0, 5, 10, 6], 10)
     whole = result("flag.record_maximum", signal)
