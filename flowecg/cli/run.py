@@ -25,6 +25,7 @@ from flowecg.runtime.display import figure_text
 from flowecg.runtime.execution import check_runnable, check_takes_input
 from flowecg.runtime.folder import earlier_notice, holds_other_input, writing
 from flowecg.runtime.outline import outline_text
+from flowecg.runtime.recording import RECORDING_KEY
 from flowecg.spec.plan import Plan
 from flowecg.spec.segments import SEGMENTS, segment_overrides
 
@@ -66,6 +67,9 @@ def run(
     view: Annotated[
         bool, typer.Option("--view", help="Serve the live monitor while it runs.")
     ] = False,
+    no_record: Annotated[
+        bool, typer.Option("--no-record", help="Do not keep a live input as recording.hea.")
+    ] = False,
 ) -> None:
     """Run a pipeline on files, or on its own live source."""
     recipe = options.recipe(pipeline, changes, fs, channel)
@@ -78,12 +82,13 @@ def run(
     if not inputs:
         _require_no_input_needed(plan, pipeline)
         name = plan.sources[0].node.name.rpartition(".")[2] if plan.live else Path(pipeline).stem
-        raise typer.Exit(_run_one(Job(recipe, None, out / name, chunk, resume, edits), plan, view))
+        job = Job(recipe, None, out / name, chunk, resume, edits, not no_record)
+        raise typer.Exit(_run_one(job, plan, view))
     check_takes_input(plan)
     paths = find_inputs(inputs, out)
     names = distinct_names(paths, lambda name, path: holds_other_input(out / name, path))
     work = [
-        Job(recipe, p, out / name, chunk, resume, edits)
+        Job(recipe, p, out / name, chunk, resume, edits, not no_record)
         for p, name in zip(paths, names, strict=True)
     ]
     if edits and _RECORD in str(edits):
@@ -124,12 +129,16 @@ def _run_one(job: Job, plan: Plan, view: bool) -> int:
         terminal.report(outcome.failure)
         if plan.live and outcome.info.get("input", {}).get("samples"):
             terminal.say(f"What was final before that is in {outcome.folder}.")
+            _mention_recording(outcome)
         return outcome.failure.exit_code
+    if reason := outcome.info.get("ended"):
+        terminal.say(f"The run ended because {reason}.")
     terminal.say(_describe(outcome))
     _tell_outline(outcome)
     terminal.say(f"Results in {outcome.folder}: {', '.join(outcome.info['outputs']) or 'run.json'}")
     if REPORT_FILE in outcome.info["outputs"]:
         terminal.say(f"Report: {outcome.folder / REPORT_FILE}")
+    _mention_recording(outcome)
     _mention_unused_edits(outcome)
     return 0
 
@@ -187,6 +196,12 @@ def _tell(outcome: Outcome, progress: str) -> None:
     if not outcome.skipped and (moved := earlier_notice(outcome.folder, outcome.info)):
         terminal.say(moved)
     _mention_unused_edits(outcome)
+
+
+def _mention_recording(outcome: Outcome) -> None:
+    for entry in outcome.info.get(RECORDING_KEY, {}).values():
+        if (path := outcome.folder / entry["file"]).exists():
+            terminal.say(f"Recording: {path}")
 
 
 def _mention_unused_edits(outcome: Outcome) -> None:

@@ -25,6 +25,7 @@ class Job:
     chunk: int | None = None
     resume: bool = False
     edits: Path | None = None
+    record: bool = True
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ def run_job(
         wanted = None if context.live else fingerprint(plan, files)
         if job.resume and (earlier := finished_before(job.folder, wanted)):
             return Outcome(job, job.folder, earlier, skipped=True)
-        with (execution := Execution(plan, context, job.folder, watcher, fingerprint=wanted)):
+        record = job.record and plan.live
+        execution = Execution(plan, context, job.folder, watcher, record, fingerprint=wanted)
+        with execution:
             for _ in execution.read_sources():
                 if after_chunk:
                     after_chunk(execution.newest)

@@ -10,7 +10,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from flowecg.kit.formats import FileFormat
-    from flowecg.kit.node import Node
+    from flowecg.kit.node import Node, Sink
     from flowecg.kit.payloads import Column
 
 PROJECT = "flowecg"
@@ -31,6 +31,14 @@ def flowecg_pipelines() -> Mapping[str, Path] | None:
 @_hookspec
 def flowecg_formats() -> Iterable[FileFormat] | None:
     """File formats for `source.file`."""
+
+
+@_hookspec
+def flowecg_recorder(payload: type) -> type[Sink] | None:
+    """The sink that records a live source of this payload type; other plugins' come before ours.
+
+    It writes `self.path(self.suffix)`, readable at any moment by the source that `reader_of` names.
+    """
 
 
 @_hookspec

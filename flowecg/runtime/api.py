@@ -46,13 +46,15 @@ def run(
     edits: PathLike | None = None,
     segments: PathLike | None = None,
     watcher: Watcher | None = None,
+    record: bool = True,
 ) -> Result:
     """Run a pipeline, given by name or path, over a file, an array or an MNE `Raw`.
 
     An array is (samples,) or (samples, channels) and needs `fs` in Hz; `channels` names its
     columns and `unit` says what its values are. `channel` picks among the channels.
     `overrides` maps `node.key` to a value, as `--set` does. Files are written only if `out`
-    names a folder. `edits` and `segments` take what `--edits` and `--segments` do.
+    names a folder. `edits` and `segments` take what `--edits` and `--segments` do. A live run
+    also keeps its input there, as `recording.hea`, unless `record` is false.
     """
     plan = _plan(pipeline, overrides, segments, fs=fs, channel=channel, unit=unit)
     path = Path(input) if isinstance(input, str | os.PathLike) else None
@@ -64,13 +66,14 @@ def run(
         name = result_name(path) if path else Path(pipeline).stem
         folder = next(e for e in numbered(Path(out, name)) if not holds_other_input(e, path))
     context = Context(input=path, input_object=held, chunk=chunk, edits=_edits(edits))
-    with Execution(plan, context, folder, watcher) as execution:
+    record = record and (input is None or path is not None or held is not None)
+    with Execution(plan, context, folder, watcher, record) as execution:
         if held is not None:
             tables = gathered(execution.read_sources())
             signal = functools.partial(_object_signal, plan, held)
         elif input is None or path is not None:
             tables = gathered(execution.read_sources())
-            signal = functools.partial(input_signal, execution.info)
+            signal = functools.partial(input_signal, execution.info, execution.folder)
         else:
             tables = gathered(_run_array(execution, input, channels))
             signal = functools.partial(_array_signal, plan, input, channels)
@@ -154,6 +157,7 @@ def stream(
     edits: PathLike | None = None,
     segments: PathLike | None = None,
     watcher: Watcher | None = None,
+    record: bool = True,
 ) -> Stream:
     """Start a pipeline to push packets through. The arguments are those of `run`."""
     plan = _plan(pipeline, overrides, segments, fs=fs, channel=channel, unit=unit)
@@ -162,7 +166,7 @@ def stream(
         raise InputError("a stream has no sampling rate of its own. Give fs=, in Hz.")
     folder = None if out is None else Path(out, Path(pipeline).stem)
     context = Context(live=True, edits=_edits(edits))
-    return Stream(Execution(plan, context, folder, watcher), channels)
+    return Stream(Execution(plan, context, folder, watcher, record), channels)
 
 
 def _plan(

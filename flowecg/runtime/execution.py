@@ -20,6 +20,7 @@ from flowecg.runtime.chunking import cut
 from flowecg.runtime.editing import with_edits
 from flowecg.runtime.finding_kinds import kind_in, looked_for
 from flowecg.runtime.folder import ResultFolder, earlier_notice
+from flowecg.runtime.recording import Recorder, is_kept
 from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
 from flowecg.runtime.watcher import Update, Watcher
@@ -71,6 +72,7 @@ class Execution:
         context: Context,
         folder: Path | None,
         watcher: Watcher | None = None,
+        record: bool = False,
         **facts: Any,
     ) -> None:
         check_runnable(plan, context.chunk)
@@ -93,6 +95,8 @@ class Execution:
         self._beat_count = 0
         self._labeller = ""
         self._folder = ResultFolder(folder, live=context.live) if folder else None
+        self._records = record and context.live
+        self._recorder: Recorder | None = None
         self._cleanup = contextlib.ExitStack()
         context.folder = self._folder.working if self._folder else None
         if watcher:
@@ -107,6 +111,10 @@ class Execution:
         try:
             if self._folder:
                 self._folder.write_info(self.info)
+                if self._records:
+                    save_info = functools.partial(self._folder.write_info, self.info)
+                    self._recorder = Recorder(self._plan, self._context, self.info, save_info)
+                    self._cleanup.callback(self._recorder.close)
             installed().notify("flowecg_run_start", info=self.info)
             self._watched = {
                 step.id: next(iter(step.inputs.values()))[0]
@@ -136,7 +144,8 @@ class Execution:
             self._cleanup.close()
             self.info["completed"] = True
             if self._folder:
-                self.info.update(outputs=self._folder.outputs(), **self._record.provenance())
+                outputs = [each for each in self._folder.outputs() if not is_kept(self.info, each)]
+                self.info.update(outputs=outputs, **self._record.provenance())
                 self.info.update(self._record.outline())
                 self._folder.commit(self.info)
                 if not self._context.journal.quiet and (
@@ -163,6 +172,8 @@ class Execution:
                 yield self._push(chunks)
             else:
                 del latest[reader]
+        if self._plan.live:
+            self.info["ended"] = self._reason_for_end()
         yield self.finish()
 
     def push_array(
@@ -220,6 +231,13 @@ class Execution:
         if not count:
             raise InputError(f"the source {source.id!r} ended before it gave any data.")
 
+    def _reason_for_end(self) -> str:
+        if self._is_stopped():
+            return "it was stopped"
+        source_id = self._sources[0].id
+        said = self._context.journal.choices.get(source_id, {}).get("ended")
+        return str(said or f"the source {source_id!r} has no more data")
+
     def _is_stopped(self) -> bool:
         return self._context.live and self._context.stop.is_set()
 
@@ -228,6 +246,8 @@ class Execution:
         if is_main := link.step == self._sources[0].id:
             self._record.note_input(first)
             self._context.input_fs = first.fs
+        if self._recorder:
+            self._recorder.add(chunks)
         signal = first if is_main and isinstance(first, Signal) else None
         return self._passed_on(self._graph.push(chunks), signal)
 

@@ -2,18 +2,21 @@
 
 import contextlib
 import functools
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from flowecg.kit.context import Context, Journal
 from flowecg.kit.edits import EDITS_FILE, Edits, read_edits
-from flowecg.kit.errors import InputError
+from flowecg.kit.errors import FlowecgError, InputError
 from flowecg.kit.node import Sink
 from flowecg.kit.payloads import Payload, Signal, concat
 from flowecg.runtime.execution import Execution
-from flowecg.runtime.folder import RUN_FILE, read_info
+from flowecg.runtime.folder import RUN_FILE, read_info, write_whole
+from flowecg.runtime.recording import RECORDING_KEY, on_recording
 from flowecg.runtime.result import Result
 from flowecg.runtime.run_record import RESULT_FORMAT
 from flowecg.runtime.scheduler import accounted_to, outputs_of
@@ -21,6 +24,8 @@ from flowecg.runtime.stored_tables import TABLE_SUFFIXES, read_table
 from flowecg.spec.load import load_node, load_resolved
 from flowecg.spec.plan import MAIN_SOURCE, Plan, Step
 from flowecg.spec.registry import installed
+
+_LIVE_RUN_KEY = "live_run"
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -37,12 +42,13 @@ def load(folder: str | os.PathLike[str]) -> Result:
         info.setdefault("warnings", []).append(
             "the run did not complete, so results may be missing."
         )
+        _note_recorded_length(info, path)
     readers = {
         sink_id: reader
         for sink_id, files in files_of_sinks(path, info).items()
         if (reader := _reader(sink_id, files, info))
     }
-    return Result(_ReadOnUse(readers), info, path, functools.partial(input_signal, info))
+    return Result(_ReadOnUse(readers), info, path, functools.partial(input_signal, info, path))
 
 
 def stored_plan(info: Mapping[str, Any]) -> Plan:
@@ -64,26 +70,68 @@ def has_earlier_time_axis(info: Mapping[str, Any]) -> bool:
 def rerun(folder: Path) -> Mapping[str, Any]:
     """Run a result's own pipeline again in place, with the folder's edits; gives its run.json."""
     info = load(folder).info
-    plan, edits_path = stored_plan(info), folder.absolute() / EDITS_FILE
+    recorded = on_recording(info, folder)
+    plan, edits_path = stored_plan(recorded), folder.absolute() / EDITS_FILE
     context = Context(input=_input_path(info, plan.sources[0]), journal=Journal(quiet=True))
     context.edits = read_edits(edits_path) if edits_path.exists() else Edits()
-    with Execution(plan, context, folder) as execution:
+    facts: dict[str, Any] = {}
+    if recorded is not info:
+        plan, facts = _without_senders(plan), _taken_over(info, folder, context.journal)
+    with Execution(plan, context, folder, **facts) as execution:
         for _ in execution.read_sources():
             pass
     return read_info(folder)
 
 
-def input_signal(info: Mapping[str, Any]) -> Iterator[Signal]:
-    """The signal that a result was made from, read again by its own source."""
-    nodes = info["pipeline"]["nodes"]
-    pipeline = info["pipeline"]
-    if MAIN_SOURCE in nodes:  # The other nodes may be from plugins that are not installed.
-        pipeline = {"nodes": {MAIN_SOURCE: nodes[MAIN_SOURCE]}}
-    source = stored_plan({**info, "pipeline": pipeline}).sources[0]
+def _without_senders(plan: Plan) -> Plan:
+    """Other programs have had the rows of a live run, and would take old alerts for new."""
+    idle = {step.id: step.build(Context()) for step in plan.sinks}
+    senders = {name for name, sink in idle.items() if not getattr(sink, "writes_files", True)}
+    return replace(plan, steps=tuple(step for step in plan.steps if step.id not in senders))
+
+
+def _taken_over(info: Mapping[str, Any], folder: Path, journal: Journal) -> dict[str, Any]:
+    """What only the live run knew, for the run.json of a run on its recording."""
+    if not info["completed"]:  # It lists no outputs, so its files would be taken for the user's.
+        written = [path.name for own in files_of_sinks(folder, info).values() for path in own]
+        stored = read_info(folder) | {"outputs": written}
+        write_whole(folder / RUN_FILE, json.dumps(stored, indent=2) + "\n")
+    own = {key: info.get(key) for key in ("completed", "error", "ended", "summary", "warnings")}
+    live = info.get(_LIVE_RUN_KEY, own)
+    if not live["completed"]:
+        cause = live["error"] or "it was killed, or could write no more."
+        journal.warn(f"these results are from the recording of a run that was cut short: {cause}")
+    for warning in live["warnings"]:
+        if warning.partition(":")[0] in info[RECORDING_KEY]:
+            journal.warn(warning)
+    return {RECORDING_KEY: info[RECORDING_KEY], _LIVE_RUN_KEY: live}
+
+
+def _note_recorded_length(info: dict[str, Any], folder: Path) -> None:
+    """The run.json of a live run is written only now and then."""
+    if (recorded := on_recording(info, folder)) is not info:
+        with contextlib.suppress(FlowecgError):
+            context = Context(formats=installed().formats, journal=Journal(quiet=True))
+            source: Any = _main_source(recorded).build(context)
+            length = round((source.describe().get("duration_s") or 0) * info["input"]["fs"])
+            info["input"]["samples"] = max(length, info["input"]["samples"])
+
+
+def input_signal(info: Mapping[str, Any], folder: Path | None = None) -> Iterator[Signal]:
+    """The signal that a result was made from: its recording in `folder`, or its source's."""
+    source = _main_source(info := on_recording(info, folder))
     for chunk in _chunks(source, _input_path(info, source)):
         if not isinstance(chunk, Signal):
             raise InputError("this result was made from intervals, so it has no signal.")
         yield chunk
+
+
+def _main_source(info: Mapping[str, Any]) -> Step:
+    nodes = info["pipeline"]["nodes"]
+    pipeline = info["pipeline"]
+    if MAIN_SOURCE in nodes:  # The other nodes may be from plugins that are not installed.
+        pipeline = {"nodes": {MAIN_SOURCE: nodes[MAIN_SOURCE]}}
+    return stored_plan({**info, "pipeline": pipeline}).sources[0]
 
 
 def _input_path(info: Mapping[str, Any], source: Step) -> Path | None:
@@ -93,8 +141,8 @@ def _input_path(info: Mapping[str, Any], source: Step) -> Path | None:
         lacks_file and not getattr(source.settings, "path", None)
     ):
         raise InputError(
-            "this result was made from an array or a live stream, which cannot be read again. "
-            "To keep the signal of a run, add a sink.signal."
+            "this result was made from an array, or a live stream that was not recorded, which "
+            "cannot be read again. To keep the signal of a run, add a sink.signal."
         )
     return Path(path) if path else None
 

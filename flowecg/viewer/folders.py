@@ -16,6 +16,7 @@ from flowecg.viewer.records.compared import ComparedRecord, scores_by_record
 from flowecg.viewer.records.history import History
 from flowecg.viewer.records.record import Record
 from flowecg.viewer.records.result import ResultRecord
+from flowecg.viewer.rerun import complete_from_recording
 from flowecg.viewer.tables import Tables, is_inside, rows_of
 
 _MOST_OPEN_RECORDS = 2
@@ -126,6 +127,7 @@ def _can_open(row: Row) -> bool:
 
 
 def _open_result(folder: Path) -> Record:
+    complete_from_recording(folder)
     return ResultRecord(folder, checked_info(folder))
 
 

@@ -10,6 +10,7 @@ from flowecg.kit.errors import InputError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.folder import RUN_FILE
 from flowecg.runtime.outline import outline_text
+from flowecg.runtime.recording import on_recording
 from flowecg.viewer.leads.inputs import saved_signals
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.analysis import Analysis
@@ -32,7 +33,7 @@ class ResultRecord(Record):
 
     def __init__(self, folder: Path, info: Mapping[str, Any]) -> None:
         super().__init__(folder, folder.name, info["input"])
-        self.signals = Signals(info, saved_signals(folder, info))
+        self.signals = Signals(on_recording(info, folder), saved_signals(folder, info))
         self._read_result()
         self._history = History(folder, self.fs, self._analysis.applied)
         self._lay_edits_over()

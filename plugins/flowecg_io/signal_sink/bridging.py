@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flowecg import Samples
-from flowecg_io.signal_sink.spool import Spool
+from flowecg_io.signal_sink.spool import Spooled
 
 
-def bridged_blocks(spool: Spool, multiple: int) -> Iterator[Samples]:
+def bridged_blocks(spool: Spooled, multiple: int) -> Iterator[Samples]:
     """The blocks with a straight line across each gap. The ends are held level."""
     width = len(spool.channels)
     before = np.full((2, width), np.nan)  # Position and value of each channel's last sample.
@@ -28,7 +28,7 @@ def bridged_blocks(spool: Spool, multiple: int) -> Iterator[Samples]:
         yield bridged
 
 
-def _next_samples(spool: Spool, multiple: int) -> list[Samples]:
+def _next_samples(spool: Spooled, multiple: int) -> list[Samples]:
     """For each block, the position and value of each channel's first sample after it."""
     firsts, position = [], 0
     for block in spool.blocks(multiple):

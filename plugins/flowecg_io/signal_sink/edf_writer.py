@@ -14,7 +14,7 @@ from flowecg import OutputError, Samples
 from flowecg_io.files.formats.edf_annotations import GAP, GAP_NOTE, OF_SIGNAL, PADDING
 from flowecg_io.signal_sink.bridging import bridged_blocks
 from flowecg_io.signal_sink.labels import distinct_labels, plain_ascii
-from flowecg_io.signal_sink.spool import Spool
+from flowecg_io.signal_sink.spool import Spooled, replacing
 
 _NUMBER_CHARS = 8
 _LABEL_CHARS = 16
@@ -44,7 +44,7 @@ def record_shape(fs: float, width: int, length: int = 0) -> tuple[int, Decimal]:
     return int(counts[best]), Decimal(f"{seconds[best]:.{_DURATION_DECIMALS}f}").normalize()
 
 
-def write_edf(path: Path, spool: Spool, start_time: datetime | None) -> tuple[list[str], Samples]:
+def write_edf(path: Path, spool: Spooled, start_time: datetime | None) -> tuple[list[str], Samples]:
     """Write the file; gives each channel's label and resolution."""
     labels = distinct_labels(spool.channels, _LABEL_CHARS, reserved=_ANNOTATIONS)
     samples, record_s = record_shape(spool.fs, len(labels), spool.length)
@@ -57,7 +57,7 @@ def write_edf(path: Path, spool: Spool, start_time: datetime | None) -> tuple[li
     longest = max(map(len, _annotations(spool, labels, *timing)), default=0)
     note_samples = longest // 2 + 1
     notes = _annotations(spool, labels, *timing)
-    with path.open("wb") as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         records = math.ceil(spool.length / samples)
         file.write(_file_header(len(labels) + 1, records, record_s, start_time))
         file.write(_signal_headers(labels, spool.unit, lows, highs, samples, note_samples))
@@ -86,7 +86,7 @@ def _fitted(value: float, rounding: str) -> str:
 
 
 def _annotations(
-    spool: Spool, labels: Sequence[str], first_s: Decimal, record_s: Decimal, samples: int
+    spool: Spooled, labels: Sequence[str], first_s: Decimal, record_s: Decimal, samples: int
 ) -> Iterator[bytes]:
     """For each data record: its time, its gaps, and the padding that completes the last one."""
     onset_s = first_s

@@ -1,14 +1,31 @@
 """Samples kept on disk until their range is known, so that no integer format clips them."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowecg import Samples, Signal
 
 BLOCK_VALUES = 1 << 17
 _STORED = np.dtype("<f8")
+
+
+class Spooled(Protocol):
+    """Samples on disk, from which a file of integers is made."""
+
+    fs: float
+    channels: tuple[str, ...]
+    unit: str
+    length: int
+
+    @property
+    def extremes(self) -> Samples: ...
+
+    def blocks(self, multiple: int = 1) -> Iterator[Samples]: ...
 
 
 class Spool:
@@ -32,19 +49,35 @@ class Spool:
         seen = np.concatenate([self._extremes, data])
         self._extremes = np.stack([np.fmin.reduce(seen), np.fmax.reduce(seen)])
 
-    def flush(self) -> None:
-        self._file.flush()
-
     def close(self) -> None:
         self._file.close()
 
     def blocks(self, multiple: int = 1) -> Iterator[Samples]:
         """The samples again; each block but the last is a whole `multiple` of rows."""
-        width = len(self.channels)
-        rows = max(BLOCK_VALUES // (width * multiple), 1) * multiple
-        with self._path.open("rb") as file:
-            while raw := file.read(rows * width * _STORED.itemsize):
-                yield np.frombuffer(raw, _STORED).reshape(-1, width)
+        return blocks_in(self._path, _STORED, (self.length, len(self.channels)), multiple)
 
     def delete(self) -> None:
         self._path.unlink()
+
+
+def blocks_in(
+    path: Path, stored: np.dtype[Any], shape: tuple[int, int], multiple: int
+) -> Iterator[NDArray[Any]]:
+    """The rows of a raw file, without any part of a row that a failed write has left after them."""
+    length, width = shape
+    rows = max(BLOCK_VALUES // (width * multiple), 1) * multiple
+    with path.open("rb") as file:
+        for first in range(0, length, rows):
+            raw = file.read(min(rows, length - first) * width * stored.itemsize)
+            yield np.frombuffer(raw, stored).reshape(-1, width)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a file to write, which then takes the place of `path` in one step."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

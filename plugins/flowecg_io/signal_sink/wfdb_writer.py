@@ -1,52 +1,74 @@
 """A WFDB record. wfdb's own writer needs the whole signal in memory, so this one streams."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from flowecg import Samples
+from flowecg import Indices, Samples
 from flowecg_io.signal_sink.labels import distinct_labels, plain_ascii
-from flowecg_io.signal_sink.spool import Spool
+from flowecg_io.signal_sink.spool import Spooled, replacing
 
 _LABEL_CHARS = 60
 _MOST_16_BIT_MV = 32.767
 """Up to here, 16 bits resolve a microvolt."""
 _HIGHEST_GAIN = 1e15
-_CHECKSUM_MODULUS = 1 << 16
 
 
-def write_wfdb(path: Path, spool: Spool, start_time: datetime | None) -> tuple[list[str], Samples]:
+def write_wfdb(
+    path: Path, spool: Spooled, start_time: datetime | None
+) -> tuple[list[str], Samples]:
     """Write the header `path` and its signal file; gives each channel's label and resolution."""
-    path = path.with_stem(_record_name(path.stem))
+    path = path.with_stem(record_name(path.stem))
     peaks = np.abs(spool.extremes).max(axis=0)
     bits = 16 if spool.unit == "mV" and peaks.max() <= _MOST_16_BIT_MV else 32
-    gains = _gains(peaks, bits)
+    gains = fitting_gains(peaks, bits)
     signal_path = path.with_suffix(".dat")
-    firsts, checksums = _write_samples(signal_path, spool, gains, bits)
+    firsts, totals = _write_samples(signal_path, spool, gains, bits)
+    first_line = record_line(path.stem, len(gains), spool.fs, spool.length, start_time)
+    replace_text(path, [first_line, *signal_lines(signal_path, spool, bits, gains, firsts, totals)])
+    return distinct_labels(spool.channels, _LABEL_CHARS), 1 / gains
+
+
+def record_line(
+    name: str, width: int, fs: float, length: int | None = None, start_time: datetime | None = None
+) -> str:
+    """WFDB has a place for the start time only after the length."""
+    line = f"{name} {width} {_decimal(fs)}" + ("" if length is None else f" {length}")
+    if start_time:
+        fraction = f".{start_time.microsecond // 1000:03}" * (start_time.microsecond >= 1000)
+        line += f" {start_time:%H:%M:%S}{fraction} {start_time:%d/%m/%Y}"
+    return line
+
+
+def signal_lines(
+    path: Path, spool: Spooled, bits: int, gains: Samples, firsts: Indices, totals: Indices
+) -> list[str]:
     labels = distinct_labels(spool.channels, _LABEL_CHARS)
     # A header without a unit would be read as mV.
     unit = "NU" if spool.unit == "unknown" else plain_ascii(spool.unit, _LABEL_CHARS)
     unit = re.sub(r"[^\w^%/-]", "_", unit)
-    lines = [f"{path.stem} {len(labels)} {_decimal(spool.fs)} {spool.length}"]
-    if start_time:
-        fraction = f".{start_time.microsecond // 1000:03}" * (start_time.microsecond >= 1000)
-        lines[0] += f" {start_time:%H:%M:%S}{fraction} {start_time:%d/%m/%Y}"
-    lines += [
-        f"{signal_path.name} {bits} {_decimal(gain)}(0)/{unit} {bits} 0 {first} {total} 0 {label}"
-        for gain, first, total, label in zip(gains, firsts, checksums, labels, strict=True)
+    checksums = totals.astype(np.int16)
+    return [
+        f"{path.name} {bits} {_decimal(gains[index])}(0)/{unit} {bits} 0 {firsts[index]} "
+        f"{checksums[index]} 0 {label}"
+        for index, label in enumerate(labels)
     ]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
-    return labels, 1 / gains
 
 
-def _record_name(stem: str) -> str:
+def replace_text(path: Path, lines: Sequence[str]) -> None:
+    with replacing(path) as partial:
+        partial.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
+
+
+def record_name(stem: str) -> str:
     """WFDB allows few characters in a name; others are spelt in hex, so that names stay apart."""
     return re.sub(r"[^A-Za-z0-9_-]", lambda found: f"_{ord(found[0]):x}", stem.replace(".", "_"))
 
 
-def _gains(peaks: Samples, bits: int) -> Samples:
+def fitting_gains(peaks: Samples, bits: int) -> Samples:
     """The highest powers of ten that fit, since those keep whole counts and decimals exact."""
     highest = 2 ** (bits - 1) - 1
     room = highest / np.maximum(np.where(peaks > 0, peaks, 1.0), highest / _HIGHEST_GAIN)
@@ -54,18 +76,18 @@ def _gains(peaks: Samples, bits: int) -> Samples:
 
 
 def _write_samples(
-    path: Path, spool: Spool, gains: Samples, bits: int
-) -> tuple[list[int], list[int]]:
-    """Gives each channel's first value and checksum."""
+    path: Path, spool: Spooled, gains: Samples, bits: int
+) -> tuple[Indices, Indices]:
+    """Gives each channel's first value and sum."""
     missing = -(2 ** (bits - 1))
     firsts, totals = np.zeros((2, len(gains)), np.int64)
-    with path.open("wb") as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         for number, block in enumerate(spool.blocks()):
             digital = np.nan_to_num(np.rint(block * gains), nan=missing).astype(f"<i{bits // 8}")
             firsts = firsts if number else digital[0]
-            totals = (totals + digital.sum(axis=0, dtype=np.int64)) % _CHECKSUM_MODULUS
+            totals += digital.sum(axis=0, dtype=np.int64)
             file.write(digital.tobytes())
-    return firsts.tolist(), totals.astype(np.int16).tolist()
+    return firsts, totals
 
 
 def _decimal(value: float) -> str:

@@ -6,14 +6,14 @@ from typing import BinaryIO
 import numpy as np
 from pydantic import Field
 
-from flowecg import Beats, Column, Indices, NodeRef, NodeSettings, Sink
+from flowecg import Beats, NodeRef, NodeSettings, Sink
 
 # In the MIT format, a word holds a type in its high 6 bits and a time step in its low 10.
 _STEP_BITS = 10
 _NOTE, _SKIP, _AUX = (code << _STEP_BITS for code in (22, 59, 63))
 _TYPE_OF_LABEL = {"": 1, "N": 1, "V": 5, "F": 6, "S": 9, "P": 12}
 _UNCLASSIFIABLE = 13
-_END_OF_FILE = bytes(2)
+END_OF_FILE = bytes(2)
 
 
 class AnnotationSink(Sink, name="sink.annotations"):
@@ -36,15 +36,12 @@ class AnnotationSink(Sink, name="sink.annotations"):
     def start(self, beats: Beats) -> None:
         self._previous = 0
         self._file = self.path(f".{self.settings.extension}").open("wb")
-        note = f"## time resolution: {beats.fs:.12g}".encode()
-        self._file.write(np.array([_NOTE, _AUX | len(note)], "<u2").tobytes())
-        self._file.write(note + bytes(len(note) % 2))
+        self._file.write(encoded_rate(beats.fs))
 
     def process(self, beats: Beats) -> None:
         assert self._file is not None
         if len(beats):
-            labels = beats["label"] if "label" in beats else np.full(len(beats), "")
-            self._file.write(_encoded(np.diff(beats["sample"], prepend=self._previous), labels))
+            self._file.write(encoded_beats(beats, self._previous))
             self._previous = int(beats["sample"][-1])
         if self.context.live:
             self._file.flush()
@@ -52,11 +49,18 @@ class AnnotationSink(Sink, name="sink.annotations"):
     def close(self) -> None:
         if self._file:
             with self._file:
-                self._file.write(_END_OF_FILE)
+                self._file.write(END_OF_FILE)
 
 
-def _encoded(steps: Indices, labels: Column) -> bytes:
+def encoded_rate(fs: float) -> bytes:
+    note = f"## time resolution: {fs:.12g}".encode()
+    return np.array([_NOTE, _AUX | len(note)], "<u2").tobytes() + note + bytes(len(note) % 2)
+
+
+def encoded_beats(beats: Beats, previous_sample: int) -> bytes:
     """A word for each beat, preceded by three that carry its step if that is long."""
+    steps = np.diff(beats["sample"], prepend=previous_sample)
+    labels = beats["label"] if "label" in beats else np.full(len(beats), "")
     is_long = steps >> _STEP_BITS > 0
     types = np.select(
         [labels == label for label in _TYPE_OF_LABEL],

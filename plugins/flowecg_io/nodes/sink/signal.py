@@ -6,8 +6,11 @@ from typing import Literal
 import numpy as np
 
 from flowecg import NodeRef, NodeSettings, Signal, Sink
+from flowecg_io.files.formats.wfdb.exact import Note
 from flowecg_io.signal_sink.csv_writer import CsvWriter
+from flowecg_io.signal_sink.growing import GrowingRecord
 from flowecg_io.signal_sink.spool import BLOCK_VALUES, Spool
+from flowecg_io.signal_sink.wfdb_writer import record_name, write_wfdb
 
 _COARSEST_MV = 0.005
 
@@ -16,18 +19,18 @@ class SignalSink(Sink, name="sink.signal"):
     """Writes a signal as WFDB (`<id>.hea` and `.dat`), EDF+ (`<id>.edf`) or CSV (`<id>.csv`).
 
     Nothing is clipped: WFDB and EDF are scaled to the range of the whole signal, so they are
-    written when the run ends, also if it fails. Until then the samples are in `<id>.f64`, as
-    rows of little-endian doubles. A gap is WFDB's invalid value, or an empty cell. EDF has no such
-    value, so there it is a straight line under the annotation `gap`, and the last data record is
-    filled up with the last value under the annotation `padding`. WFDB and EDF get the start time,
-    without its UTC offset.
+    written when the run ends, also if it fails. Until then, a live run keeps `<id>.hea` as a WFDB
+    record that can be opened at any moment, also after a kill or a full disk. A gap is WFDB's
+    invalid value, or an empty cell. EDF has no such value, so there it is a straight line under the
+    annotation `gap`, and the last data record is filled up with the last value under the annotation
+    `padding`. WFDB and EDF get the start time, without its UTC offset.
     """
 
     class Settings(NodeSettings):
         format: Literal["wfdb", "edf", "csv"] = "wfdb"
         """The kind of file. EDF has only 16 bits for the range of each channel."""
 
-    _writer: CsvWriter | Spool | None = None
+    _writer: CsvWriter | Spool | GrowingRecord | None = None
 
     @classmethod
     def reader_of(cls, path: Path) -> NodeRef | None:
@@ -37,6 +40,9 @@ class SignalSink(Sink, name="sink.signal"):
     def start(self, signal: Signal) -> None:
         if self.settings.format == "csv":
             self._writer = CsvWriter(self.path(".csv"), signal)
+        elif self.context.live:
+            note = Note(signal.channels, signal.unit, self.context.start_time)
+            self._writer = GrowingRecord(self._header, signal, note, ".part")
         else:
             self._writer = Spool(self.path(".f64"), signal)
 
@@ -46,7 +52,7 @@ class SignalSink(Sink, name="sink.signal"):
         for first in range(0, len(signal), rows):
             block = signal.data[first : first + rows]
             self._writer.write(np.where(np.isfinite(block), block, np.nan))
-        if self.context.live:
+        if self.context.live and isinstance(self._writer, CsvWriter):
             self._writer.flush()
         if signal.last:
             self.close()
@@ -55,17 +61,22 @@ class SignalSink(Sink, name="sink.signal"):
         writer, self._writer = self._writer, None
         if writer is not None:
             writer.close()
-        if isinstance(writer, Spool):
+        if isinstance(writer, Spool | GrowingRecord):
             self._convert(writer)
 
-    def _convert(self, spool: Spool) -> None:
+    @property
+    def _header(self) -> Path:
+        return self.path(".hea").with_stem(record_name(self.id))
+
+    def _convert(self, spool: Spool | GrowingRecord) -> None:
         from flowecg_io.signal_sink.edf_writer import write_edf  # On use, for a faster start.
-        from flowecg_io.signal_sink.wfdb_writer import write_wfdb
 
         suffix, write = (
             (".edf", write_edf) if self.settings.format == "edf" else (".hea", write_wfdb)
         )
         labels, steps = write(self.path(suffix), spool, self.context.start_time)
+        if write is write_edf:
+            self._header.unlink(missing_ok=True)
         spool.delete()
         self.record(resolution=steps.tolist())
         if tuple(labels) != spool.channels:

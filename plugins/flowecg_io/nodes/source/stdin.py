@@ -35,6 +35,7 @@ class StdinSource(LineSource, name="source.stdin"):
                 size += len(parts[-1])
             yield b"".join(parts)
             if not parts[-1]:
+                self.record(ended="standard input was closed")
                 return
 
 

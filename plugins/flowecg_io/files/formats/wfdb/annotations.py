@@ -13,6 +13,7 @@ from flowecg import Column, Indices, InputError, ReadOptions
 from ...beats.series import CLASS_OF_SYMBOL, BeatSeries, series_at
 from ...limits import MAX_ANNOTATION_BYTES
 from .. import Edf
+from .exact import EXACT_SUFFIX, exact_rows
 from .header import read_header
 
 # A word holds a type in its high 6 bits and a time step in its low 10.
@@ -24,6 +25,7 @@ _LAST_TYPE, _SKIP, _AUX = 49, 59, 63
 _FLUTTER = [_SYMBOL_OF_TYPE.index(symbol) for symbol in "[!"]
 _RESOLUTION = re.compile(rb"## time resolution: ?(\d{1,9}(?:\.\d{0,20})?)")
 _OPENING_BYTES = 512
+_INSIDE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -74,14 +76,36 @@ def read_beats(path: Path, options: ReadOptions) -> BeatSeries:
         )
     labels = _LABEL_OF_TYPE[found.types]
     is_beat = labels != ""
+    details = {"format": "WFDB annotations", "annotator": path.suffix[1:], "fs": fs}
+    if recorded := _as_recorded(path, found.samples[is_beat], labels[is_beat], fs):
+        return replace(recorded, start_time=start_time, details=details)
     series = series_at(found.samples[is_beat] * 1000 / fs, labels[is_beat], options.warn)
     # Ventricular flutter has no beat marks, so the time across it is no RR interval.
     after = np.searchsorted(
         series.times_ms, found.samples[np.isin(found.types, _FLUTTER)] * 1000 / fs
     )
     series.rr_ms[after[after < len(series.rr_ms)]] = np.nan
-    details = {"format": "WFDB annotations", "annotator": path.suffix[1:], "fs": fs}
     return replace(series, fs=fs, start_time=start_time, details=details)
+
+
+def _as_recorded(path: Path, samples: Indices, labels: Column, fs: float) -> BeatSeries | None:
+    """The beats of a live source, with its gaps and unrounded intervals, if `path` holds those."""
+    header_path = path.with_suffix(".hea")
+    if not (len(samples) and path.with_suffix(EXACT_SUFFIX).is_file() and header_path.is_file()):
+        return None
+    header = read_header(header_path)
+    times_s, rr_ms = exact_rows(header_path, 2, count=len(samples)).T
+    if not header.note or header.signals or len(rr_ms) < len(samples):
+        return None
+    if not (np.abs(times_s * fs - samples) <= 1).all():
+        return None
+    # A time halfway between two samples must round to the one that the source gave.
+    edges_ms = (samples + np.array([[-0.5], [0.5]]) * (1 - _INSIDE)) * 1000 / fs
+    times_ms = times_s * 1000
+    has_moved = np.floor(times_ms * (fs / 1000) + 0.5) != samples
+    times_ms = np.where(has_moved, np.clip(times_ms, *edges_ms), times_ms)
+    given = labels if header.note.has_labels else None
+    return BeatSeries(times_ms, rr_ms.copy(), given, fs, annotations=header.note.markers)
 
 
 def _content(path: Path) -> bytes:

@@ -11,6 +11,7 @@ from flowecg import InputError, sniff_encoding
 from ...dates import from_fields
 from ...limits import MAX_HEADER_BYTES, check_signal_count
 from ...names import plain_name, plain_unit
+from .exact import Note, note_in
 
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
 _RECORD_LINE = re.compile(
@@ -49,6 +50,7 @@ class Header:
     signals: list[SignalSpec]
     segments: list[tuple[str, int]]
     start_time: datetime | None
+    note: Note | None = None
 
 
 def _lines(content: bytes) -> list[str]:
@@ -88,7 +90,8 @@ def read_header(path: Path) -> Header:
         segments = [_segment(path, line) for line in rest[:expected]]
         return Header(path, fs, frames, [], segments, start_time)
     signals = [_signal(path, line, index) for index, line in enumerate(rest[:expected])]
-    return Header(path, fs, frames, signals, [], start_time)
+    note = note_in(content.decode("latin-1").splitlines(), path)
+    return Header(path, fs, frames, signals, [], note.start_time if note else start_time, note)
 
 
 def _start_time(text: str) -> datetime | None:

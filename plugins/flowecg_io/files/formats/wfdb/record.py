@@ -11,6 +11,7 @@ from flowecg import ChannelInfo, InputError, ReadOptions, Recording, Samples
 
 from ...limits import GapFiller, check_signal_count, cut_off
 from ...names import SignalKind, signal_kind
+from .exact import EXACT_SUFFIX, as_recorded
 from .header import ABSENT, Header, SignalSpec, is_header, read_header
 from .signals import count_frames, read_signals
 
@@ -31,12 +32,14 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
             "pipeline `rr`."
         )
     frames = count_frames(header)
-    return Recording(
+    stored = Recording(
         _channels(header.signals, header.fs),
         functools.partial(read_signals, header, frames),
         frames / header.fs if header.fs else None,
         start_time=header.start_time,
     )
+    gains = [spec.gain for spec in header.signals]
+    return as_recorded(stored, header.note, header.path, gains) if header.note else stored
 
 
 def companions(path: Path) -> Sequence[Path]:
@@ -50,6 +53,8 @@ def _named_by(path: Path) -> list[Path]:
             header = read_header(path)
             names = [spec.file for spec in header.signals]
             names += [f"{name}.hea" for name, _ in header.segments if name != ABSENT]
+            if header.note and path.with_suffix(EXACT_SUFFIX).is_file():
+                names.append(path.stem + EXACT_SUFFIX)
             return [path.parent / name for name in dict.fromkeys(names) if name != ABSENT]
     return []
 
