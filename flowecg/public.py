@@ -14,6 +14,7 @@ from flowecg.kit.coverage import Coverage
 from flowecg.kit.csv_rows import CsvRow, read_csv_rows
 from flowecg.kit.dense import DenseLayer, Perceptron
 from flowecg.kit.detector import BeatLog, Detector
+from flowecg.kit.edits import Edits
 from flowecg.kit.episodes import Episodes, FindingRule, Tally
 from flowecg.kit.errors import (
     FlowecgError,
@@ -98,6 +99,7 @@ __all__ = [
     "CsvRow",
     "DenseLayer",
     "Detector",
+    "Edits",
     "Episodes",
     "Events",
     "Feedback",

@@ -67,7 +67,7 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
             values = [cell.strip().strip("\x1a") for cell in cells]
             if not any(values) or values[0].startswith("#"):
                 continue
-            named = dict(zip(header, values, strict=False))
+            named = dict.fromkeys(header, "") | dict(zip(header, values, strict=False))
             rows.append(CsvRow(path, at + 1 + reader.line_num, named, delimiter))
             if any(values[len(header) :]):
                 raise rows[-1].error("it has more cells than the header. Quote or remove them.")

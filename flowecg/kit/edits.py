@@ -24,6 +24,8 @@ EPISODE_ACTIONS = ("episode", "reject")
 SPAN_ACTIONS = ("exclude", "usable", "segment", *EPISODE_ACTIONS, "strip")
 ACTIONS = (*BEAT_ACTIONS, *SPAN_ACTIONS, "comment")
 EDITS_FILE = "edits.csv"
+EDITS_NODE = "--edits"
+"""The name of the steps that apply the edits."""
 MATCH_S = 0.05
 """An edit names the nearest beat within this time."""
 _LARGEST_SAMPLE = 1 << 53
@@ -81,7 +83,7 @@ class Edits:
 
     def excludes(self, starts: ArrayLike, ends: ArrayLike) -> Column:
         """Whether each stretch, with both its ends, meets a span that the user has excluded."""
-        return overlaps(*self._excluded, starts, ends)
+        return overlaps(*self.spans("exclude"), starts, ends)
 
     def confirms(self, samples: ArrayLike, fs: float) -> Column:
         """Whether the user added or labelled each beat. `fs` is the rate of the positions."""
@@ -95,22 +97,38 @@ class Edits:
         `exclude` and `usable` overrule each other. So do `episode` and `reject` of one `finding`,
         and `exclude` takes back an earlier `episode`. Spans that overlap become one.
         """
-        if action in EPISODE_ACTIONS:
-            rivals = {(each, finding) for each in EPISODE_ACTIONS}
-            rivals |= {("exclude", "")} if action == "episode" else set()
-        else:
-            rivals = {("exclude", ""), ("usable", "")}
-        left: list[tuple[int, int]] = []
-        for edit in self.rows:
-            if (end := edit.end) is None or (edit.action, edit.label) not in rivals:
-                continue
-            start, added = edit.sample, []
-            if edit.action == action:
-                met = [at for each in left if each[0] < end and each[1] > start for at in each]
-                added = [(start := min([start, *met]), end := max([end, *met]))]
-            left = [part for each in left for part in outside(*each, start, end)] + added
-        starts, ends = np.array(sorted(left), np.int64).reshape(-1, 2).T
-        return starts, ends
+        if (action, finding) not in self._spans:
+            self._spans[action, finding] = self._left_of(action, finding)
+        return self._spans[action, finding]
+
+    def covers(self, action: str, samples: ArrayLike, finding: str = "") -> Column:
+        """Whether each sample lies in one of these `spans`."""
+        return overlaps(*self.spans(action, finding), samples, samples)
+
+    def split(
+        self, starts: Indices, ends: Indices, finding: str = ""
+    ) -> tuple[Indices, Indices, Indices]:
+        """Successive windows, cut where a `usable` span begins or ends, or an edit of `finding`.
+
+        Gives the index of each part's window, and the parts' starts and ends.
+        """
+        actions = EPISODE_ACTIONS if finding else ("usable",)
+        edges = np.concatenate([side for each in actions for side in self.spans(each, finding)])
+        edges = np.setdiff1d(edges[overlaps(starts, ends, edges, edges)], starts)
+        firsts = np.sort(np.append(starts, edges))
+        return starts.searchsorted(firsts, "right") - 1, firsts, np.sort(np.append(ends, edges))
+
+    def overruled(self, finding: str, samples: ArrayLike, values: Column) -> Column:
+        """A rule's verdicts or probabilities, with 1 in the user's episodes and 0 where rejected.
+
+        Where the rule could not judge, a rejection leaves its NaN.
+        """
+        values = np.where(self.covers("reject", samples, finding), values * False, values)
+        return np.where(self.covers("episode", samples, finding), True, values)
+
+    def error(self, edit: Edit, problem: str) -> InputError:
+        """An error that names the file and the edit's line."""
+        return InputError(f"{self.path}, line {edit.line}: {problem}")
 
     @property
     def findings(self) -> list[str]:
@@ -138,9 +156,27 @@ class Edits:
 
         return self if scale == 1 else replace(self, rows=tuple(map(moved, self.rows)))
 
+    def _left_of(self, action: str, finding: str) -> tuple[Indices, Indices]:
+        if action in EPISODE_ACTIONS:
+            rivals = {(each, finding) for each in EPISODE_ACTIONS}
+            rivals |= {("exclude", "")} if action == "episode" else set()
+        else:
+            rivals = {("exclude", ""), ("usable", "")}
+        left: list[tuple[int, int]] = []
+        for edit in self.rows:
+            if (end := edit.end) is None or (edit.action, edit.label) not in rivals:
+                continue
+            start, added = edit.sample, []
+            if edit.action == action:
+                met = [at for each in left if each[0] < end and each[1] > start for at in each]
+                added = [(start := min([start, *met]), end := max([end, *met]))]
+            left = [part for each in left for part in outside(*each, start, end)] + added
+        starts, ends = np.array(sorted(left), np.int64).reshape(-1, 2).T
+        return starts, ends
+
     @functools.cached_property
-    def _excluded(self) -> tuple[Indices, Indices]:
-        return self.spans("exclude")
+    def _spans(self) -> dict[tuple[str, str], tuple[Indices, Indices]]:
+        return {}
 
 
 def outside(start: int, end: int, cut_start: int, cut_end: int) -> list[tuple[int, int]]:

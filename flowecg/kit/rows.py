@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from flowecg.kit.payloads import Events, Payload
+from flowecg.kit.payloads import Column, Events, Indices, Payload
 
 Rows = TypeVar("Rows", bound=Events)
 
@@ -27,3 +27,11 @@ class RowQueue(Generic[Rows]):
         count = int(np.searchsorted(rows.positions, before))
         self._rows = rows.take(slice(count, None)) if count else rows
         return rows.take(slice(count), until=int(max(min(rows.until, before), 0)))
+
+
+def picked(values: Column, rows: Indices) -> Column:
+    """These rows of a column. The row -1 is a new one, with NaN, zero or empty text."""
+    blank = np.zeros((1, *values.shape[1:]), values.dtype)
+    if values.dtype.kind == "f":
+        blank[:] = np.nan
+    return np.asarray(np.concatenate([values, blank])[rows])

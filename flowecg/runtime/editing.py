@@ -1,171 +1,132 @@
-"""Applies a user's edits to the beats, before anything downstream sees them."""
+"""Puts the steps that apply a user's edits into a plan."""
 
-import bisect
-import math
-from collections import deque
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from flowecg.kit.edits import BEAT_ACTIONS, MATCH_S, Edit, Edits
-from flowecg.kit.errors import InputError, PipelineError
-from flowecg.kit.node import Node, NodeSettings
-from flowecg.kit.payloads import Beats, Column, Events, Indices
+from flowecg.kit.edits import BEAT_ACTIONS, EDITS_NODE, EPISODE_ACTIONS, Edits
+from flowecg.kit.episodes import FindingRule
+from flowecg.kit.errors import PipelineError, suggest
+from flowecg.kit.node import NodeSettings
+from flowecg.runtime.beat_edits import EditBeats
+from flowecg.runtime.episode_edits import EditAlerts, EditFindings, EpisodeEdits
+from flowecg.runtime.finding_kinds import installed_kinds, kinds_of_step
 from flowecg.spec.plan import DETECTOR, Link, Plan, Step
+from flowecg.spec.rules import alerts_of, has_findings, origins
+from flowecg.spec.segments import with_segments_table
 
-EDITS_NODE = "--edits"
-_ADDED = -1
 
-
-def with_edits(plan: Plan) -> Plan:
-    """The plan with a step that corrects its beats for everything that takes them."""
-    if plan.beats is None:
+def with_edits(plan: Plan, edits: Edits) -> Plan:
+    """The plan with steps that correct its beats and findings for everything that takes them."""
+    if edits.named("segment"):
+        plan = with_segments_table(plan)
+    if plan.beats is not None:
+        step = Step(EDITS_NODE, EditBeats, NodeSettings(), {"beats": (plan.beats,)})
+        plan = replace(_inserted(plan, [step]), beats=Link(EDITS_NODE, "beats"))
+    elif any(each.action in (*BEAT_ACTIONS, "exclude") for each in edits.rows):
         raise PipelineError(
             f"this pipeline has no beats to edit. Name a detector {DETECTOR!r}, or give no edits."
         )
-    original, edited = plan.beats, Link(EDITS_NODE, "beats")
-    steps = []
+    return _with_episode_edits(plan, edits) if edits.findings else plan
+
+
+def _with_episode_edits(plan: Plan, edits: Edits) -> Plan:
+    steps = {step.id: step for step in plan.steps}
+    declared = {link: kinds_of_step(steps[link.step]) for link in _rule_outputs(steps)}
+    names = _NameCheck(edits, declared.values())
+    if not declared:
+        notice = "this pipeline has no finding rule, so the edits of episodes give no findings."
+        return replace(plan, warnings=(*plan.warnings, notice))
+    tables = [
+        [each for each in origins(link, steps) if each in declared]
+        for sink in plan.sinks
+        for link in sink.links()
+    ]
+    adders = {name: _adders(name, tables, declared) for name in edits.findings}
+    before_beats = {step.id for step in plan.reduced_to(EDITS_NODE).steps}
+    added = []
+    for link in declared:
+        adds = tuple(name for name in adders if link in adders[name])
+        settings = EpisodeEdits.Settings(adds=adds, seen=names.note)
+        inputs: dict[str, tuple[Link, ...]] = {"findings": (link,)}
+        if plan.beats and link.step not in before_beats:
+            inputs["beats"] = (plan.beats,)
+        added.append(Step(_id_after(link), EditFindings, settings, inputs))
+        added += [
+            Step(_id_after(alerts), EditAlerts, settings, {"alerts": (alerts,)})
+            for alerts in alerts_of(steps[link.step])
+        ]
+    return _inserted(plan, list({step.id: step for step in added}.values()))
+
+
+def _rule_outputs(steps: Mapping[str, Step]) -> list[Link]:
+    """Where findings arise, as opposed to being merged or trimmed."""
+    found = []
+    for step in steps.values():
+        ports = step.node.ports()
+        own = [Link(step.id, port) for port, kind in ports.outputs.items() if has_findings(kind)]
+        taken = [
+            k for port, v in step.inputs.items() if has_findings(ports.inputs[port].type) for k in v
+        ]
+        found += [origin for link in (*own, *taken) for origin in origins(link, steps)]
+        found += own if issubclass(step.node, FindingRule) else []
+    return list(dict.fromkeys(found))
+
+
+def _adders(
+    name: str, tables: list[list[Link]], declared: Mapping[Link, Collection[str]]
+) -> list[Link]:
+    """A rule behind each table that may hold the finding, to give the user's episodes of it."""
+    adders: list[Link] = []
+    for rules in tables:
+        if not set(rules) & set(adders):
+            adders += [link for link in rules if name in declared[link]][:1]
+    others = sorted((link for rules in tables for link in rules), key=lambda e: bool(declared[e]))
+    return adders or others[:1]
+
+
+class _NameCheck:
+    """Refuses a name that is no finding. A rule without `kinds` tells its names only as it runs."""
+
+    def __init__(self, edits: Edits, declared: Collection[Collection[str]]) -> None:
+        self._edits, self._running = edits, len(declared)
+        self._known = {*installed_kinds(), *(name for each in declared for name in each)}
+        if all(declared):
+            self._check()
+
+    def note(self, names: list[str] | None) -> None:
+        self._known.update(names or ())
+        self._running -= names is None
+        if names is None and not self._running:
+            self._check()
+
+    def _check(self) -> None:
+        for edit in self._edits.rows:
+            if edit.action in EPISODE_ACTIONS and edit.label not in self._known:
+                advice = suggest(edit.label, sorted(self._known))
+                raise self._edits.error(
+                    edit, f"no rule has the finding {edit.label!r:.60}. {advice}"
+                )
+
+
+def _id_after(link: Link) -> str:
+    return f"{EDITS_NODE} {link.step}.{link.port}"
+
+
+def _inserted(plan: Plan, added: list[Step]) -> Plan:
+    """The plan in which the output of each new step takes the place of its first input."""
+    edited = {step.links()[0]: Link(step.id, *step.node.ports().outputs) for step in added}
+    steps = {step.id: step for step in added}
     for step in plan.steps:
-        steps.append(
-            step
-            if step.id in plan.looped
-            else step.rewired(lambda link: [edited if link == original else link])
-        )
-        if step.id == original.step:
-            steps.append(Step(EDITS_NODE, EditBeats, NodeSettings(), {"beats": (original,)}))
-    return replace(plan, steps=tuple(steps), beats=edited)
+        is_looped = step.id in plan.looped
+        steps[step.id] = step if is_looped else step.rewired(lambda link: [edited.get(link, link)])
+    ordered: dict[str, Step] = {}
 
+    def place(step_id: str) -> None:
+        if step_id not in ordered:
+            for earlier in steps[step_id].upstream():
+                place(earlier)
+            ordered[step_id] = steps[step_id]
 
-class EditBeats(Node, name=EDITS_NODE):
-    """Adds, deletes and labels beats, and blanks the intervals in excluded spans."""
-
-    def start(self, beats: Beats) -> None:
-        self._edits = self.context.edits
-        self._reach = MATCH_S * beats.fs
-        self._groups = deque(_independent_groups(self._edits, self._reach))
-        self._has_labels = any(e.label for e in self._edits.rows if e.action in BEAT_ACTIONS)
-        self._held = beats
-        self._intervals = _Intervals()
-
-    def process(self, beats: Beats) -> Beats:
-        rows = Beats.concat([self._held, beats])
-        # An edit waits for the next detected beat, whose interval tells whether a gap lies there.
-        newest = int(rows["sample"][-1]) if len(rows) else -1
-        edits: list[Edit] = []
-        while self._groups and (beats.last or self._span(self._groups[0])[1] < newest):
-            edits += self._groups.popleft()
-        before = self._span(self._groups[0])[0] if self._groups else math.inf
-        count = int(np.searchsorted(rows["sample"], before))
-        self._held = rows.take(slice(count, None))
-        if beats.last:
-            self._refuse_beyond(beats.until)
-        result = self._edited(rows, count, edits)
-        return result.take(slice(None), until=int(max(min(beats.until, before), 0)))
-
-    def _span(self, group: list[Edit]) -> tuple[float, float]:
-        samples = [each.sample for each in group]
-        return min(samples) - self._reach, max(samples) + self._reach
-
-    def _edited(self, rows: Beats, count: int, edits: list[Edit]) -> Beats:
-        samples, origins, labels = self._applied(rows["sample"][:count].tolist(), edits)
-        is_added = origins == _ADDED
-        columns = {name: _picked(rows[name], origins) for name in rows}
-        columns["sample"] = samples
-        columns["time_s"] = np.where(is_added, samples / rows.fs, columns["time_s"])
-        if self._has_labels:
-            detected = columns.get("label", np.full(len(samples), ""))
-            columns["label"] = np.where(labels != "", labels, detected)
-        previous, columns["rr_ms"] = self._intervals.of(rows, count, origins, columns)
-        columns["rr_ms"][self._edits.excludes(previous, samples)] = np.nan
-        return type(rows)(columns, fs=rows.fs, until=rows.until, marks=rows.marks)
-
-    def _applied(self, samples: list[int], edits: list[Edit]) -> tuple[Indices, Indices, Column]:
-        """After the edits: each beat's sample, its row among those detected, and its new label."""
-        origins, labels = list(range(len(samples))), [""] * len(samples)
-        for edit in edits:
-            at = _nearest(samples, edit.sample, self._reach)
-            if at is None and edit.action == "add":
-                at = bisect.bisect(samples, edit.sample)
-                samples.insert(at, edit.sample)
-                origins.insert(at, _ADDED)
-                labels.insert(at, edit.label)
-            elif at is None:
-                self._report_no_beat(edit)
-            elif edit.action == "delete":
-                del samples[at], origins[at], labels[at]
-            else:
-                labels[at] = edit.label or labels[at]
-        return np.array(samples, np.int64), np.array(origins, np.int64), np.array(labels, "U1")
-
-    def _report_no_beat(self, edit: Edit) -> None:
-        problem = f"{self._place(edit)}: no beat lies within 50 ms of sample {edit.sample}"
-        if edit.action == "label":
-            raise InputError(f"{problem}. Correct the sample, or use add.")
-        # The user's wish is met, perhaps by a better detector than the edit was made for.
-        self.context.journal.warn(f"{problem}, so none is deleted.")
-
-    def _refuse_beyond(self, end: int) -> None:
-        if edit := next((each for each in self._edits.rows if each.sample >= end), None):
-            raise InputError(
-                f"{self._place(edit)}: sample {edit.sample} lies beyond the record's {end} "
-                "samples. Are these the edits of another record?"
-            )
-
-    def _place(self, edit: Edit) -> str:
-        return f"{self._edits.path}, line {edit.line}"
-
-
-class _Intervals:
-    """The intervals of edited beats. One that no edit touches keeps its value exactly."""
-
-    def __init__(self) -> None:
-        self._detected = self._gaps = 0
-        self._previous = (math.nan, math.nan, math.nan, math.nan)
-
-    def of(
-        self, rows: Events, count: int, origins: Indices, edited: dict[str, Column]
-    ) -> tuple[Column, Column]:
-        """The sample of the beat before each (its own for the first of all), and the interval."""
-        follows_gap = np.isnan(rows["rr_ms"])
-        follows_gap[: 0 if self._detected else 1] = False  # The first beat has no interval anyway.
-        gaps = np.concatenate([[0], np.cumsum(follows_gap), [follows_gap.sum()]]) + self._gaps
-        at = np.searchsorted(rows["sample"], edited["sample"])
-        is_added = origins == _ADDED
-        # The gap may lie on either side of a beat that is added between two with a gap.
-        stretch = np.where(is_added & (gaps[at] != gaps[at + 1]), np.nan, gaps[at + 1])
-        number = np.where(is_added, np.nan, origins + self._detected)
-        now = np.column_stack([edited["sample"], edited["time_s"], stretch, number])
-        chain = np.vstack([self._previous, now])
-        _, seconds, new_gaps, step = np.diff(chain, axis=0).T
-        rr_ms = np.where(new_gaps == 0, 1000 * seconds, np.nan)
-        self._previous = tuple(chain[-1])
-        self._detected, self._gaps = self._detected + count, int(gaps[count])
-        return np.fmin(chain[:-1, 0], now[:, 0]), np.where(step == 1, edited["rr_ms"], rr_ms)
-
-
-def _independent_groups(edits: Edits, reach: float) -> list[list[Edit]]:
-    """The edits in order of time, in groups that share no beat; each keeps the file's order."""
-    named = [(each.sample, i) for i, each in enumerate(edits.rows) if each.action in BEAT_ACTIONS]
-    groups: list[list[int]] = []
-    reached = -math.inf
-    for sample, index in sorted(named):
-        if sample - reached > 2 * reach:
-            groups.append([])
-        groups[-1].append(index)
-        reached = sample
-    return [[edits.rows[index] for index in sorted(group)] for group in groups]
-
-
-def _nearest(samples: list[int], sample: int, reach: float) -> int | None:
-    after = bisect.bisect(samples, sample)
-    near = [at for at in (after - 1, after) if 0 <= at < len(samples)]
-    nearest = min(near, key=lambda at: abs(samples[at] - sample), default=None)
-    return nearest if nearest is not None and abs(samples[nearest] - sample) <= reach else None
-
-
-def _picked(values: Column, origins: Indices) -> Column:
-    """The rows of `values` at `origins`; an added beat gets NaN, zero or empty text."""
-    blank = np.zeros((1, *values.shape[1:]), values.dtype)
-    if values.dtype.kind == "f":
-        blank[:] = np.nan
-    return np.asarray(np.concatenate([values, blank])[origins])
+    for step in (*plan.steps, *added):
+        place(step.id)
+    return replace(plan, steps=tuple(ordered.values()))

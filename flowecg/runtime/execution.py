@@ -76,7 +76,7 @@ class Execution:
         **facts: Any,
     ) -> None:
         check_runnable(plan, context.chunk)
-        plan = with_edits(plan) if context.edits.rows else plan
+        plan = with_edits(plan, context.edits) if context.edits.rows else plan
         context.formats = installed().formats
         context.pipeline = plan.resolved
         context.live = context.live or plan.live

@@ -7,7 +7,7 @@ from typing import Any
 
 from flowecg.kit.context import Context
 from flowecg.kit.findings import FindingKind
-from flowecg.spec.plan import Plan
+from flowecg.spec.plan import Plan, Step
 from flowecg.spec.registry import installed
 from flowecg.spec.rules import has_findings, origins
 
@@ -42,17 +42,24 @@ def kind_in(info: Mapping[str, Any], finding: str) -> FindingKind:
         stored = info[KINDS_KEY][finding]
         known = (each.name for each in fields(FindingKind))
         return FindingKind(**{name: stored[name] for name in known if name in stored})
-    return _installed_kinds().get(finding) or FindingKind.undeclared(finding)
+    return installed_kinds().get(finding) or FindingKind.undeclared(finding)
 
 
 def nameable_kinds(info: Mapping[str, Any]) -> dict[str, FindingKind]:
     """The findings that an edit may name: the run's own, and those of any installed node."""
-    return _installed_kinds() | {name: kind_in(info, name) for name in info.get(KINDS_KEY, ())}
+    return installed_kinds() | {name: kind_in(info, name) for name in info.get(KINDS_KEY, ())}
 
 
-def _installed_kinds() -> dict[str, FindingKind]:
-    nodes = installed().nodes.values()
-    return _declared_by(nodes) | _declared_by(nodes, "kinds_by_hand")
+def installed_kinds() -> dict[str, FindingKind]:
+    return _nameable_by(list(installed().nodes.values()))
+
+
+def kinds_of_step(step: Step) -> dict[str, FindingKind]:
+    return _nameable_by([step.build(Context())])
+
+
+def _nameable_by(nodes: list[object]) -> dict[str, FindingKind]:
+    return _declared_by(nodes, "kinds_by_hand") | _declared_by(nodes)
 
 
 def _declared_by(nodes: Iterable[object], attribute: str = "kinds") -> dict[str, FindingKind]:

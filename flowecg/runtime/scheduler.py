@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flowecg.kit.context import Context
+from flowecg.kit.edits import EDITS_NODE
 from flowecg.kit.errors import FlowecgError, NodeError, OutputError
 from flowecg.kit.feedback import Feedback
 from flowecg.kit.node import Node, Sink
 from flowecg.kit.payloads import Beats, Events, Payload, Signal, concat, marked_last
 from flowecg.kit.source import Source
-from flowecg.runtime.editing import EDITS_NODE
 from flowecg.runtime.intervals import IntervalRepair
 from flowecg.spec.plan import Link, Plan, Step
 from flowecg.spec.registry import installed

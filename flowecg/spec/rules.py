@@ -19,7 +19,7 @@ def collects_alerts(node: type | None) -> bool:
 def origins(link: Link, steps: Mapping[str, Step]) -> Iterator[Link]:
     """The rules' outputs behind a link to findings, through the nodes that merge or trim them."""
     step = steps.get(link.step)
-    inputs = step.node.ports().inputs if step and not _alerts_of(step) else {}
+    inputs = step.node.ports().inputs if step and not alerts_of(step) else {}
     port = next(iter(inputs), "")
     if step and port in step.inputs and has_findings(inputs[port].type):
         for earlier in step.inputs[port]:
@@ -37,7 +37,7 @@ def with_alerts_wired(steps: Sequence[Step]) -> list[Step]:
         if not (findings and collects_alerts(step.node)):
             return step
         behind = [each for link in findings for each in origins(link, by_id)]
-        alerts = [a for each in behind if each.step in by_id for a in _alerts_of(by_id[each.step])]
+        alerts = [a for each in behind if each.step in by_id for a in alerts_of(by_id[each.step])]
         alerts = list(dict.fromkeys([*step.inputs.get("alerts", ()), *alerts]))
         # An enclosing pipeline follows its own links; with no alerts, the node needs some stream.
         left = [each for each in behind if each.step == OUTSIDE] if alerts else findings
@@ -57,6 +57,6 @@ def without_idle_merges(steps: Sequence[Step], outputs: Sequence[Link]) -> list[
     ]
 
 
-def _alerts_of(step: Step) -> list[Link]:
+def alerts_of(step: Step) -> list[Link]:
     outputs = step.node.ports().outputs
     return [Link(step.id, port) for port, kind in outputs.items() if issubclass(kind, Alerts)]

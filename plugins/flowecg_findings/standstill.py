@@ -95,7 +95,7 @@ class Standstills:
         may_be_flat: bool = False,
     ) -> None:
         self._signal, self._unread = SignalBuffer(first), Unread(first.channels)
-        self._edits, self._input_fs = node.context.edits, node.context.input_fs or first.fs
+        self._edits = node.context.edits_at(first.fs)
         self._step = max(round(STEP_S * first.fs), math.ceil(0.9 * STEP_S * first.fs))
         self._margin = max(int(first.fs / self._step), T_WAVE + _LONG_GAP) * self._step
         self._limit, self._part, self._may_be_flat = limit, part, may_be_flat
@@ -139,11 +139,11 @@ class Standstills:
         signal = self._signal.between(self.until - self._margin, end + self._margin)
         means, is_flat = step_means(signal.data, self._step, self._margin // self._step + 1)
         is_flat &= not self._may_be_flat
-        steps, scale = np.arange(self.until, end, self._step), self._input_fs / signal.fs
+        steps = np.arange(self.until, end, self._step)
         told = self._unread.within(steps, steps)
         if self._edits.rows:
-            told[self._edits.excludes(steps * scale, steps * scale)] = SET_ASIDE
-        is_beat = self._edits.confirms(self._marks * scale, self._input_fs)
+            told[self._edits.excludes(steps, steps)] = SET_ASIDE
+        is_beat = self._edits.confirms(self._marks, signal.fs)
         times = np.array(
             [signal.start, self.until, end, self._step, self._limit, self._part, ahead]
         )

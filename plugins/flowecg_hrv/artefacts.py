@@ -9,10 +9,10 @@ from flowecg import Column, Indices, Samples, insert_sorted, kernel
 
 KINDS = (
     *("normal", "missed", "extra", "ectopic", "long", "short"),
-    *("unusable", "gap", "unreadable", "fibrillation", "paced"),
+    *("unusable", "gap", "unreadable", "fibrillation", "paced", "other_rhythm"),
 )
 NORMAL, MISSED, EXTRA, ECTOPIC, LONG, SHORT = range(6)
-UNUSABLE, GAP, UNREADABLE, FIBRILLATION, PACED = range(6, len(KINDS))
+UNUSABLE, GAP, UNREADABLE, FIBRILLATION, PACED, OTHER_RHYTHM = range(6, len(KINDS))
 
 CONTEXT_S = 60.0
 """No beat further away than this bears on a decision."""

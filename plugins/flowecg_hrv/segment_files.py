@@ -14,6 +14,7 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?",
     re.ASCII | re.IGNORECASE,
 )
+_OWN_COLUMNS = ("", "record", "name", "start", "end", "start_s", "end_s", "start_time", "end_time")
 _DAY = timedelta(days=1)
 
 
@@ -58,10 +59,20 @@ def read_segments(path: Path, record: Path | None, began: datetime | None) -> li
 
     A row with an empty `record` holds for every input.
     """
+    return [_segment(row, began) for row in _rows_for(path, record)]
+
+
+def further_cells(path: Path, record: Path | None) -> list[dict[str, str]]:
+    """For each of those spans, the other columns of its row, such as the subject's group."""
+    rows = _rows_for(path, record)
+    return [{name: row[name] for name in row.cells if name not in _OWN_COLUMNS} for row in rows]
+
+
+def _rows_for(path: Path, record: Path | None) -> list[CsvRow]:
     rows = read_csv_rows(path, ("name",))
     if record is None and (named := next((row for row in rows if row["record"]), None)):
         raise named.error("it names a record, but the run has no input file. Remove the column.")
-    return [_segment(row, began) for row in rows if _is_for(row["record"], record)]
+    return [row for row in rows if _is_for(row["record"], record)]
 
 
 def _is_for(named: str, record: Path | None) -> bool:

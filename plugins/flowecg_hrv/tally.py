@@ -8,7 +8,11 @@ import numpy as np
 from flowecg import Beats, Samples
 from flowecg_hrv.artefacts import LONGEST_SPLIT_S
 
-RHYTHM_NAMES = {"fibrillation": "atrial fibrillation", "paced": "paced rhythm"}
+RHYTHM_NAMES = {
+    "fibrillation": "atrial fibrillation",
+    "paced": "paced rhythm",
+    "other_rhythm": "a rhythm that the user has marked",
+}
 _BETWEEN_TRUE_BEATS = ("ectopic", "long", *RHYTHM_NAMES)
 
 
@@ -55,7 +59,7 @@ class IntervalTally:
     def rhythm_shares(self) -> dict[str, float]:
         return {
             f"{kind}_percent": 100 * (self._kept[kind] + self._excluded[kind]) / self._usable
-            for kind in RHYTHM_NAMES
+            for kind in ("fibrillation", "paced")
         }
 
     @property

@@ -20,9 +20,8 @@ class VentricularRule(LabelRule):
         self, beats: Beats, signal: Signal | None = None, quality: Quality | None = None
     ) -> None:
         super().start(beats)
-        edits = [each for each in self.context.edits.rows if each.action in _BEAT_EDITS]
-        edited = np.array([(each.sample, each.end or each.sample) for each in edits], np.float64)
-        edited = edited.reshape(-1, 2) * beats.fs / (self.context.input_fs or beats.fs)
+        edits = [e for e in self.context.edits_at(beats.fs).rows if e.action in _BEAT_EDITS]
+        edited = np.array([(e.sample, e.end or e.sample) for e in edits], float).reshape(-1, 2)
         self._completion = None if signal is None else RunCompletion(signal, edited)
         if self._completion and self.context.live:
             self._completion.compile()

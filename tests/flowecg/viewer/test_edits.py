@@ -9,7 +9,7 @@ import flowecg
 from flowecg.kit.context import Context, Journal
 from flowecg.kit.edits import Edit, Edits
 from flowecg.kit.node import NodeSettings
-from flowecg.runtime.editing import EditBeats
+from flowecg.runtime.beat_edits import EditBeats
 from flowecg.viewer.records.beats import BeatList
 from flowecg.viewer.records.doubts import doubts
 from flowecg.viewer.records.history import History

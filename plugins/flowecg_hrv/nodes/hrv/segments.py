@@ -59,7 +59,8 @@ class SegmentSummaries(Node, name="hrv.segments"):
     """A row for each named span, with `name` and the columns of `hrv.summary`.
 
     Each span gets windows of its own, from its start, through new instances of the three nodes
-    that the settings name. The input `hrv` only tells the columns.
+    that the settings name. The input `hrv` only tells the columns. The user's `segment` edits are
+    added to the spans, and further columns of a CSV file, such as `group`, to the rows.
     """
 
     class Settings(TimeDomainSettings):
@@ -80,11 +81,25 @@ class SegmentSummaries(Node, name="hrv.segments"):
 
     def start(self, intervals: Beats, hrv: Spans, breathing: BreathingSpans | None = None) -> None:
         self._hrv, self._fs = hrv, intervals.fs
-        self._segments = self._read()
+        self._further: list[dict[str, str]] = []
+        drawn = self.context.edits_at(self._fs).named("segment")
+        self._segments = self._read() + [
+            Segment(each.label, each.sample / self._fs, (each.end or 0) / self._fs)
+            for each in drawn
+        ]
         self._waiting = sorted(range(len(self._segments)), key=lambda at: -self._edges(at)[0])
         self._open: dict[int, _Analysis] = {}
         self._done: dict[int, dict[str, Any]] = {}
         self._example = {"name": "", **extent(0, 0, self._fs), **self._new_summary().row()}
+        # A column of the file that has the name of a measure must not take its place.
+        self._further = [
+            {
+                f"segment_{name}" if name in self._example else name: text
+                for name, text in cells.items()
+            }
+            for cells in self._further
+        ]
+        self._example |= {name: "" for cells in self._further for name in cells}
         self._no_rows = stack_rows([], self._example)
 
     def process(
@@ -126,6 +141,7 @@ class SegmentSummaries(Node, name="hrv.segments"):
         if not (segments := segment_files.read_segments(path, context.input, context.start_time)):
             record = f" for the record {context.input.stem}" if context.input else ""
             self.warn(f"{path} has no segment{record}.")
+        self._further = segment_files.further_cells(path, context.input)
         return segments
 
     def _edges(self, at: int) -> tuple[int, int]:
@@ -146,6 +162,12 @@ class SegmentSummaries(Node, name="hrv.segments"):
     def _row(self, at: int, summary: Summary, record_end: int) -> dict[str, Any]:
         start, end = (min(each, record_end) for each in self._edges(at))
         row = {"name": self._segments[at].name, **extent(start, end, self._fs), **summary.row()}
+        if self._further:
+            row |= (
+                self._further[at]
+                if at < len(self._further)
+                else dict.fromkeys(self._further[0], "")
+            )
         return row if end > start else row | {"reason": "outside the record"}
 
     def _warn_about(self, segment: Segment, row: dict[str, Any]) -> None:

@@ -20,6 +20,7 @@ from flowecg import (
     Table,
     UnusableSpans,
     known_until,
+    overlaps,
 )
 from flowecg_hrv import artefacts
 from flowecg_hrv.artefacts import CONTEXT_S, KINDS, LONGEST_SPLIT_S, Corrections, Limits
@@ -100,7 +101,7 @@ class CleanIntervals(Node, name="rr.clean"):
                 f"{self._limits.max_rr_ms:g}. Set both."
             )
         self.record(species=species.name, **self._limits._asdict())
-        self._held = beats
+        self._held, self._edits = beats, self.context.edits_at(beats.fs)
         self._label_before_held = ""
         self._unusable, self._fibrillation = UnusableSpans(), UnusableSpans()
         self._judged = Corrections(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
@@ -145,8 +146,8 @@ class CleanIntervals(Node, name="rr.clean"):
     def _judge(self, first: int, stop: int) -> Corrections:
         held, limits = self._held, self._limits
         rr_ms = held["rr_ms"].astype(np.float64)
-        time_s, input_fs = held["time_s"].astype(np.float64), self.context.input_fs or held.fs
-        confirmed = self.context.edits.confirms(time_s * input_fs, input_fs)
+        time_s = held["time_s"].astype(np.float64)
+        confirmed = self._edits.confirms(held["sample"], held.fs)
         kind, is_ectopic = self._kinds_before_timing(rr_ms)
         checks_timing = self.settings.correction in ("correct", "exclude")
         if checks_timing and "misplaced" in held:
@@ -189,6 +190,11 @@ class CleanIntervals(Node, name="rr.clean"):
             kind[has("P")] = artefacts.PACED
         is_known = np.isfinite(rr_ms) & (rr_ms > 0)
         began = np.round(held["sample"] - np.minimum(rr_ms / 1000, CONTEXT_S) * held.fs)
+        for name in self._edits.findings:
+            if self.context.kind_of(name).irregular:
+                is_inside = overlaps(*self._edits.spans("episode", name), began, held["sample"])
+                is_atrial = name == "atrial_fibrillation"
+                kind[is_inside] = artefacts.FIBRILLATION if is_atrial else artefacts.OTHER_RHYTHM
         for spans, cause in (
             (self._fibrillation, artefacts.FIBRILLATION),
             (self._unusable, artefacts.UNUSABLE),

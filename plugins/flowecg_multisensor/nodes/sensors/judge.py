@@ -86,6 +86,7 @@ class ReliabilityCheck(Node, name="sensors.judge"):
             raise InputError(f"{self.name} reads one channel. Put sensors.select before it.")
         windows.require("qi_a", "agreeing")
         self._fs = fs = signal.fs
+        self._edits = self.context.edits_at(fs)
         self._schedule = Schedule(fs, windows)
         self._buffer = SignalBuffer(signal)
         self._beats = Stitcher(self.settings.edge_ms / 1000, fs)
@@ -125,6 +126,10 @@ class ReliabilityCheck(Node, name="sensors.judge"):
         self._note_breaks(window, shapes)
         if not reason:
             self._learn(row, window, rhythm)
+        elif reason != Quality.EXCLUDED and not window.has_gaps:
+            # The loop needs one verdict for each window, so its middle decides.
+            middle = (window.start + window.end) // 2
+            reason = "" if self._edits.covers("usable", middle) else reason
         bpm = math.nan if reason else 60 * fs / rhythm.mean_rr
         outcome = {"reliable": not reason, "usable": not reason, "reason": reason}
         self._rows.add(scheduled, {**row, **outcome, "heart_rate_bpm": bpm})
@@ -149,8 +154,7 @@ class ReliabilityCheck(Node, name="sensors.judge"):
         self._previous_beat = self._beats.last_beat if is_unbroken else math.nan
 
     def _signal_fault(self, window: Signal, shapes: BeatShapes) -> str:
-        scale = (self.context.input_fs or self._fs) / self._fs
-        if self.context.edits.excludes(window.start * scale, (window.end - 1) * scale):
+        if self._edits.excludes(window.start, window.end - 1):
             return Quality.EXCLUDED
         if window.has_gaps:
             return "no_sensors" if np.isnan(window.data).all() else Quality.GAP

@@ -5,7 +5,7 @@ import numpy as np
 from flowecg import Column, Node, NodeSettings, Quality, Signal, WindowBatch, Windower, choose_leads
 from flowecg_quality.readability import LOWEST_FS_HZ, LeadReader
 from flowecg_quality.seconds import AFTER_S, BEFORE_S
-from flowecg_quality.verdict import REASONS, USABLE
+from flowecg_quality.verdict import GAP, REASONS, USABLE
 
 
 class ReadableSeconds(Quality):
@@ -34,6 +34,7 @@ class Readable(Node, name="quality.readable"):
         chosen = choose_leads(self, signal.channels, self.settings.channel)
         self._readers = {lead: LeadReader(judges_noise) for lead in chosen}
         self._windows = Windower(signal.fs, 1.0, before_s=BEFORE_S, after_s=AFTER_S)
+        self._edits = self.context.edits_at(signal.fs)
         self._judged = self._unread_samples = 0
 
     def process(self, signal: Signal) -> ReadableSeconds:
@@ -59,10 +60,14 @@ class Readable(Node, name="quality.readable"):
         ]
         self._judged += len(starts)
         verdicts, noise = (np.array(each) for each in zip(*judged, strict=True))
+        if self._edits.rows:
+            seconds, starts, ends = self._edits.split(starts, ends)
+            verdicts, noise = verdicts[:, seconds], noise[:, seconds]
+            is_declared = self._edits.covers("usable", starts) & (verdicts != GAP)
+            verdicts[is_declared], noise[is_declared] = USABLE, 0
         reasons, is_unread = REASONS.take(verdicts.min(axis=0)), verdicts != USABLE
-        if self.context.edits.rows:
-            scale = (self.context.input_fs or signal.fs) / signal.fs
-            is_excluded = self.context.edits.excludes(starts * scale, (ends - 1) * scale)
+        if self._edits.rows:
+            is_excluded = self._edits.excludes(starts, ends - 1)
             reasons = np.where(is_excluded, Quality.EXCLUDED, reasons)
             is_unread |= is_excluded
         usable = ~is_unread.all(axis=0)

@@ -20,7 +20,7 @@ from flowecg import (
     overlaps,
 )
 from flowecg_quality import features
-from flowecg_quality.verdict import REASONS, USABLE, judge
+from flowecg_quality.verdict import GAP, REASONS, USABLE, judge
 
 HUMAN_MAX_RATE_BPM = 300.0
 LEAST_USABLE_SHARE = 0.5
@@ -53,7 +53,7 @@ class SignalQuality(Node, name="quality.windows"):
 
     def start(self, signal: Signal, beats: Beats, unusable: Quality | None = None) -> None:
         self._chosen = choose_leads(self, signal.channels, self.settings.channel)
-        self._fs = signal.fs
+        self._fs, self._edits = signal.fs, self.context.edits_at(signal.fs)
         self._tempo = (self.context.max_rate_bpm or HUMAN_MAX_RATE_BPM) / HUMAN_MAX_RATE_BPM
         window_s = self.settings.window_s
         self._length = int(window_s * signal.fs)
@@ -106,15 +106,23 @@ class SignalQuality(Node, name="quality.windows"):
                 for signal, part in self._cover(starts, batch.ends)
             ]
         )
+        starts, ends = batch.starts, batch.ends
+        if self._edits.rows:
+            rows, starts, ends = self._edits.split(starts, ends)
+            verdicts, mean_rr_ms = verdicts[rows], mean_rr_ms[rows]
+            is_declared = self._edits.covers("usable", starts) & ~np.isin(verdicts, (USABLE, GAP))
+            parts = features.WindowBounds(starts, ends, *samples.searchsorted([starts, ends]))
+            mean_rr_ms[is_declared] = features.mean_intervals_ms(beats["rr_ms"], parts)[is_declared]
+            verdicts[is_declared] = USABLE
         reasons, usable = REASONS.take(verdicts), verdicts == USABLE
-        if self._given or self.context.edits.rows:
-            reasons = self._overrule(reasons, batch.starts, batch.ends)
+        if self._given or self._edits.rows:
+            reasons = self._overrule(reasons, starts, ends)
             usable = reasons == ""
         rates_bpm = np.where(usable, 60_000 / mean_rr_ms, np.nan)
-        self._usable_samples += int((batch.ends - batch.starts) @ usable)
-        self._count_intervals(beats, batch.starts, batch.ends, usable)
+        self._usable_samples += int((ends - starts) @ usable)
+        self._count_intervals(beats, starts, ends, usable)
         self._reasons.update(reasons[~usable].tolist())
-        return batch.starts, batch.ends, usable, reasons, rates_bpm
+        return starts, ends, usable, reasons, rates_bpm
 
     def _count_intervals(
         self, beats: Beats, starts: Indices, ends: Indices, usable: Column
@@ -171,11 +179,7 @@ class SignalQuality(Node, name="quality.windows"):
         for start, end, reason in reversed(self._given):
             reasons = np.where((starts < end) & (ends > start), reason, reasons)
         self._given = [span for span in self._given if span[1] > ends[-1]]
-        if self.context.edits.rows:
-            scale = (self.context.input_fs or self._fs) / self._fs
-            is_excluded = self.context.edits.excludes(starts * scale, (ends - 1) * scale)
-            reasons = np.where(is_excluded, Quality.EXCLUDED, reasons)
-        return reasons
+        return np.where(self._edits.excludes(starts, ends - 1), Quality.EXCLUDED, reasons)
 
     def _sum_up(self, samples: int) -> None:
         share = self._usable_samples / max(samples, 1)

@@ -112,6 +112,7 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         )
         leads = () if signal is None else first_leads(signal).channels
         self._has_quality = quality is not None
+        self._edits = self.context.edits_at(beats.fs)
         self._interval_history = History(intervals.HISTORY)
         self._pace_history = History(intervals.PACE_INTERVALS)
         self._slopes = [RecentSlopes() for _ in leads]
@@ -218,6 +219,11 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
         self.episodes.update(
             FINDING, starts, ends, holds, np.column_stack(figures), _describe, known_at
         )
+        if self._edits.rows:
+            rows, starts, ends = self._edits.split(starts, ends, FINDING)
+            holds = self._edits.overruled(FINDING, starts, holds[rows])
+            probabilities = self._edits.overruled(FINDING, starts, probabilities[rows])
+            can_judge = ~np.isnan(probabilities)
         self._judged_samples += int((ends - starts)[can_judge].sum())
         self._fibrillating_samples += int((ends - starts)[holds].sum())
         until = ends[-1] if len(ends) else 0 if self._windows is None else self._windows.until

@@ -30,6 +30,7 @@ from flowecg_rhythm.beats.unreadable import UnreadableBeats
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
 from flowecg_rhythm.runs.context import REACH_S
 from flowecg_rhythm.runs.correction import RunCorrection, judge
+from flowecg_rhythm.runs.edited import episode_labels
 
 _LOWEST_HZ = 99.0
 _MOST_LEADS = 3
@@ -84,7 +85,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._families = ShapeFamilies(signal.fs, len(self._shown))
         self._runs = RunCorrection(signal.fs)
         self._unreadable = UnreadableBeats(signal.fs, self._names[0])
-        self._counts = ClassCounts()
+        self._counts, self._edits = ClassCounts(), self.context.edits_at(signal.fs)
         self._no_families = self._family_rows(signal.fs, 0)
 
     def _applies(self, fs: float) -> bool:
@@ -133,6 +134,7 @@ class BeatLabels(Node, name="rhythm.labels"):
 
     def _label(self, beats: Beats) -> dict[str, Column]:
         given = _given_labels(beats)
+        given = np.where(given == "", episode_labels(self._edits, beats), given)
         is_given = given != ""
         if not len(beats) or not self._is_on:
             confidence = np.where(is_given, 1.0, np.nan)

@@ -5,6 +5,7 @@ import numpy as np
 from flowecg import Beats, Column, Node, RowQueue, Spans, UnusableSpans, known_until
 from flowecg_rhythm.beats.classifier import MOST_CONFIDENT
 from flowecg_rhythm.beats.counts import ClassCounts
+from flowecg_rhythm.runs.edited import episode_labels
 
 
 class FibrillationWindows(Spans):
@@ -25,7 +26,7 @@ class Relabel(Node, name="rhythm.relabel"):
         beats.require("label")
         self._waiting, self._given = RowQueue(beats), RowQueue(beats if given is None else given)
         self._episodes = UnusableSpans()
-        self._counts = ClassCounts()
+        self._counts, self._edits = ClassCounts(), self.context.edits_at(beats.fs)
         self._is_labelled = False
 
     def process(
@@ -40,6 +41,7 @@ class Relabel(Node, name="rhythm.relabel"):
         if len(ready) and len(self._episodes):
             inside = self._episodes.touches(ready["sample"], ready["sample"])
             withdrawn = inside & (ready["label"] == "S") & is_automatic
+            withdrawn &= episode_labels(self._edits, ready) == ""
             columns = {"label": np.where(withdrawn, "N", ready["label"])}
             if "confidence" in ready:
                 columns["confidence"] = np.where(withdrawn, MOST_CONFIDENT, ready["confidence"])

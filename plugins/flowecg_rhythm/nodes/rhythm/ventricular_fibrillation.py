@@ -89,7 +89,7 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
             after_s=_AFTER_S,
         )
         self._state = Hysteresis(self.settings.threshold, _HYSTERESIS)
-        self._judged = 0
+        self._judged, self._edits = 0, self.context.edits_at(signal.fs)
         self._windows: VentricularWindows | None = None
         if not self.context.is_human:
             self.record(rules=[])
@@ -115,6 +115,10 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
         holds, probabilities = self._state.follow(log_odds), probability(log_odds)
         known_at = np.minimum(ends + math.ceil(_AFTER_S * newest.fs), newest.end) - 1
         self.episodes.update(FINDING, starts, ends, holds, probabilities, _describe, known_at)
+        if self._edits.rows:
+            rows, starts, ends = self._edits.split(starts, ends, FINDING)
+            holds = self._edits.overruled(FINDING, starts, holds[rows])
+            probabilities = self._edits.overruled(FINDING, starts, probabilities[rows])
         columns = {
             "start": starts,
             "end": ends,
