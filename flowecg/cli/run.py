@@ -11,21 +11,31 @@ from flowecg.cli.following import run_followed
 from flowecg.cli.precompile import compiling_ahead
 from flowecg.cohort.inputs import distinct_names, find_inputs
 from flowecg.cohort.job import Job, Outcome, lost_job, run_job
-from flowecg.cohort.tables import (
-    SEGMENTS_FILE,
-    SEGMENTS_OPENING,
-    SUMMARY_FILE,
-    check_replaceable,
-    write_cohort_tables,
-)
 from flowecg.cohort.workers import Workers
 from flowecg.kit.edits import EDITS_FILE
 from flowecg.kit.errors import PipelineError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.execution import check_runnable, check_takes_input
-from flowecg.runtime.folder import earlier_notice, holds_other_input, writing
+from flowecg.runtime.folder import (
+    applied_edits,
+    earlier_notice,
+    has_pending_edits,
+    result_name,
+    writing,
+)
+from flowecg.runtime.identity import holds_other_input, overwritten_notice
 from flowecg.runtime.outline import outline_text
 from flowecg.runtime.recording import RECORDING_KEY
+from flowecg.runtime.row_files import check_replaceable
+from flowecg.runtime.study import (
+    SEGMENTS_FILE,
+    SEGMENTS_OPENING,
+    SUMMARY_FILE,
+    SUMMARY_OPENING,
+    Attempt,
+    refresh_study,
+    write_study,
+)
 from flowecg.spec.plan import Plan
 from flowecg.spec.segments import SEGMENTS, segment_overrides
 
@@ -91,6 +101,8 @@ def run(
         Job(recipe, p, out / name, chunk, resume, edits, not no_record)
         for p, name in zip(paths, names, strict=True)
     ]
+    for path, name in zip(paths, names, strict=True):
+        _warn(overwritten_notice(out / result_name(path), out / name, path))
     if edits and _RECORD in str(edits):
         work = _with_own_edits(work, edits)
     if len(inputs) == len(work) == 1 and not Path(inputs[0]).is_dir() and not scheduler:
@@ -125,6 +137,7 @@ def _require_no_input_needed(plan: Plan, pipeline: str) -> None:
 def _run_one(job: Job, plan: Plan, view: bool) -> int:
     with compiling_ahead(plan):
         outcome = run_followed(job, plan, view)
+    _warn(*refresh_study(outcome.folder))
     if outcome.failure:
         terminal.report(outcome.failure)
         if plan.live and outcome.info.get("input", {}).get("samples"):
@@ -157,7 +170,7 @@ def _run_cohort(work: list[Job], out: Path, workers: Workers) -> int:
     ]
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
-    check_replaceable(out / SUMMARY_FILE, "record,path,status")
+    check_replaceable(out / SUMMARY_FILE, SUMMARY_OPENING)
     if SEGMENTS in recipe.load().resolved["nodes"]:
         check_replaceable(out / SEGMENTS_FILE, SEGMENTS_OPENING)
     outcomes: dict[Path, Outcome] = {}
@@ -182,7 +195,18 @@ def _run_cohort(work: list[Job], out: Path, workers: Workers) -> int:
 
 def _write_summary(work: list[Job], outcomes: dict[Path, Outcome], out: Path) -> None:
     ends = [outcomes.get(job.folder) or lost_job(job, "the run was interrupted.") for job in work]
-    write_cohort_tables(out, ends)
+    attempts = {
+        end.folder.name: Attempt(
+            str(end.job.path), end.status, end.failure.message if end.failure else None
+        )
+        for end in ends
+    }
+    _warn(*write_study(out, attempts))
+
+
+def _warn(*messages: str) -> None:
+    for message in filter(None, messages):
+        terminal.say(f"warning: {message}")
 
 
 def _tell(outcome: Outcome, progress: str) -> None:
@@ -205,13 +229,15 @@ def _mention_recording(outcome: Outcome) -> None:
 
 
 def _mention_unused_edits(outcome: Outcome) -> None:
-    if not outcome.job.edits and (path := outcome.folder / EDITS_FILE).exists():
+    path = outcome.folder / EDITS_FILE
+    if not outcome.job.edits and has_pending_edits(outcome.folder, outcome.info):
         terminal.say(f"The edits in {path} are kept, but not applied. For that, add --edits {path}")
 
 
 def _describe(outcome: Outcome) -> str:
     if outcome.skipped:
-        return f"{outcome.folder.name}: skipped, since it finished before."
+        edited = ", with its edits" if applied_edits(outcome.info) else ""
+        return f"{outcome.folder.name}: skipped, since it finished before{edited}."
     source = outcome.info["input"]
     read = terminal.duration(source["samples"] / source["fs"])
     if source["channels"]:

@@ -8,6 +8,10 @@ from typing import Annotated
 import typer
 
 from flowecg.cli import terminal
+from flowecg.kit.errors import InputError
+from flowecg.runtime.folder import RUN_FILE, read_info
+from flowecg.runtime.identity import point_to_input
+from flowecg.runtime.study import refresh_study
 
 _HIGHEST_PORT = 65535
 
@@ -25,13 +29,19 @@ def view(
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,
+    moved: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="PATH", help="Where the input, or a cohort's, has moved."),
+    ] = None,
 ) -> None:
-    """Look through a result in the browser, and correct its beats."""
+    """Look through a result in the browser, and correct it."""
     from flowecg.viewer.folders import Folder
     from flowecg.viewer.routes import routes_for
     from flowecg.viewer.server import open_in_browser, serving
 
     terminal.report_plugin_problems()
+    if moved:
+        _point_to(folder, moved)
     with (
         contextlib.closing(Folder(folder)) as opened,
         serving(routes_for(opened), port) as url,
@@ -46,3 +56,19 @@ def view(
                 opened.record(0)  # While the browser starts.
         while True:
             time.sleep(1)
+
+
+def _point_to(folder: Path, moved: Path) -> None:
+    """In a cohort, one record that is not found stops no other."""
+    if read_info(folder):
+        point_to_input(folder, moved)
+        refresh_study(folder)
+        return
+    results = [each.parent for each in sorted(folder.glob(f"*/{RUN_FILE}"))]
+    for result in results:
+        try:
+            point_to_input(result, moved)
+        except InputError as error:
+            terminal.say(f"warning: {result.name}: {error}")
+    if results:
+        refresh_study(results[0])

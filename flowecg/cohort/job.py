@@ -7,11 +7,11 @@ from typing import Any
 
 from flowecg.cohort.resume import fingerprint, finished_before
 from flowecg.kit.context import Context, Journal
-from flowecg.kit.edits import read_edits
 from flowecg.runtime.digests import files_read
 from flowecg.runtime.execution import Execution
 from flowecg.runtime.failure import Failure
 from flowecg.runtime.folder import as_json
+from flowecg.runtime.identity import edits_for
 from flowecg.runtime.watcher import Update, Watcher
 from flowecg.spec.recipe import Recipe
 from flowecg.spec.registry import installed
@@ -55,10 +55,9 @@ def run_job(
         plan = job.recipe.load()
         files = [*files_read(plan, job.path, installed().formats), *job.recipe.plugin_files]
         if job.edits:
-            context.edits = read_edits(job.edits)
-            files.append(job.edits)
+            context.edits = edits_for(job.edits, job.path)
         wanted = None if context.live else fingerprint(plan, files)
-        if job.resume and (earlier := finished_before(job.folder, wanted)):
+        if job.resume and (earlier := finished_before(job.folder, wanted, context)):
             return Outcome(job, job.folder, earlier, skipped=True)
         record = job.record and plan.live
         execution = Execution(plan, context, job.folder, watcher, record, fingerprint=wanted)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from flowecg.cohort.tables import check_replaceable, write_rows
 from flowecg.compare.records import ScoredRecord
 from flowecg.compare.references import Marks
 from flowecg.compare.roles import ROLES
@@ -18,6 +17,7 @@ from flowecg.compare.tables import TABLES
 from flowecg.kit.errors import InputError, OutputError
 from flowecg.kit.text import spreadsheet_safe
 from flowecg.runtime.folder import as_json, write_whole, writing
+from flowecg.runtime.row_files import check_replaceable, write_rows
 
 MANIFEST_FILE = "compare.json"
 REPORT_FILE = "report.html"
@@ -61,8 +61,10 @@ def check_folder(out: Path, names: Sequence[str]) -> None:
         check_replaceable(out / REPORT_FILE)
     if not read_manifest(out):
         check_replaceable(out / MANIFEST_FILE)
-    if (folder := out / _MARKS_FOLDER).exists() and not folder.is_dir():
-        raise OutputError(f"{folder} is a file. Move it, or choose another folder with -o.")
+    if (folder := out / _MARKS_FOLDER).is_symlink() or folder.is_file():
+        raise OutputError(
+            f"{folder} is a file or a link. Move it, or choose another folder with -o."
+        )
     for name in names:
         check_replaceable(folder / f"{name}.csv", ",".join(_MARKS_HEADER))
 

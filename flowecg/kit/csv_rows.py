@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flowecg.kit.errors import InputError
-from flowecg.kit.text import sniff_encoding
+from flowecg.kit.text import is_western, sniff_encoding
 
 _MOST_BYTES = 1 << 26
 _HEADER_WITHIN_LINES = 20
@@ -26,9 +26,18 @@ class CsvRow:
     line: int
     cells: Mapping[str, str]
     delimiter: str
+    is_decoded: bool = True
+    """False if the file's code page is unknown. A cell that is not plain ASCII is then refused."""
 
     def __getitem__(self, column: str) -> str:
-        return self.cells.get(column, "")
+        text = self.cells.get(column, "")
+        if not (self.is_decoded or f"{column}{text}".isascii()):
+            raise self.error(
+                "the file is not in Unicode and does not state its code page, so "
+                f"{column if text.isascii() else text!r:.40} may be garbled. "
+                'Save it as UTF-8 ("CSV UTF-8" in Excel).'
+            )
+        return text
 
     def error(self, problem: str) -> InputError:
         """An error that names the file and the line."""
@@ -58,7 +67,8 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
 
     Empty rows, and lines that start with #, are passed over.
     """
-    lines = io.StringIO(_text(path), newline=None).readlines()
+    text, is_decoded = _text(path)
+    lines = io.StringIO(text, newline=None).readlines()
     at, delimiter, header = _header(path, lines, required)
     reader = csv.reader(lines[at + 1 :], delimiter=delimiter, skipinitialspace=True)
     rows = []
@@ -68,7 +78,7 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
             if not any(values) or values[0].startswith("#"):
                 continue
             named = dict.fromkeys(header, "") | dict(zip(header, values, strict=False))
-            rows.append(CsvRow(path, at + 1 + reader.line_num, named, delimiter))
+            rows.append(CsvRow(path, at + 1 + reader.line_num, named, delimiter, is_decoded))
             if any(values[len(header) :]):
                 raise rows[-1].error("it has more cells than the header. Quote or remove them.")
     except csv.Error as error:
@@ -76,7 +86,7 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
     return rows
 
 
-def _text(path: Path) -> str:
+def _text(path: Path) -> tuple[str, bool]:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -84,7 +94,8 @@ def _text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
     if len(content) > _MOST_BYTES:
         raise InputError(f"{path} is larger than {_MOST_BYTES >> 20} MB. Is it the right file?")
-    return content.decode(sniff_encoding(content), errors="replace")
+    text = content.decode(encoding := sniff_encoding(content), errors="replace")
+    return text, "\ufffd" not in text and (encoding != "cp1252" or is_western(text))
 
 
 def _header(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, list[str]]:

@@ -12,6 +12,21 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# The accents of German, French, Spanish, Portuguese, Italian and the Nordic languages. Where
+# another code page has a letter of its own at the same byte, such as Czech ř at ø, the accent
+# counts only in the places in which the Western language has it.
+_WESTERN_ACCENTS = (
+    "[äöüß]",
+    r"[âçéôüœ]|[îû](?=[clmnrt])|(?<=[aeiou])[ëï]|[àù]\b|(?<=[a-z])è(?=[^aeiouyk])|ê(?=[lmnptv][aeisr]|ch)",
+    "[áéíóúü]|ñ(?=[aeiouáéíóú])",
+    "[áâçéíóôú]|ã(?=[eo])|(?<=h)ã|õ(?=e)|ê(?=s|n[ct])",
+    r"[àèéòù]\b|(?<=[ds])ì\b",
+    "[åäöé]|ø(?![aeiouáíì])|(?<![aeiou])æ(?![aeiouw])",
+)
+_WESTERN_SIGNS = re.compile(
+    r"(?<=[a-z])\u2019|(?<![^\s\d])[\u2013—±\xd7°€§](?![^\s\dCF,;])|(?<![^\W\d])µ(?=[a-zV]\b)"
+    r"|(?<=[ms])²|(?<=[ -~])\xa0(?![^\0-~])"
+)
 
 
 def sniff_encoding(head: bytes) -> str:
@@ -29,6 +44,18 @@ def sniff_encoding(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def is_western(text: str) -> bool:
+    """Whether a text that was read as cp1252 makes sense, and so was in no other code page."""
+    for word in re.findall(r"(?:[a-z]|[^\0-~])+", _WESTERN_SIGNS.sub(" ", text).lower()):
+        if word.isascii():
+            continue
+        if re.search(r"[^a-z]{4}|^[^a-z]{2,}$", word):  # Other scripts have no plain letters.
+            return False
+        if not any(re.sub(accents, "", word).isascii() for accents in _WESTERN_ACCENTS):
+            return False
+    return True
 
 
 def printable(text: object) -> str:

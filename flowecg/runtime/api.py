@@ -1,6 +1,7 @@
 """`flowecg.run` and `flowecg.stream`."""
 
 import functools
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,14 +13,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from flowecg.kit.channels import ChannelChoice
 from flowecg.kit.context import Context, Journal
-from flowecg.kit.edits import Edits, read_edits
+from flowecg.kit.edits import Edits
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.kit.payloads import Signal
 from flowecg.kit.source import SignalSettings
+from flowecg.kit.text import printable
 from flowecg.runtime.execution import Execution, Tables, check_takes_input, gathered
-from flowecg.runtime.folder import holds_other_input, numbered, result_name
+from flowecg.runtime.folder import numbered, result_name
+from flowecg.runtime.identity import edits_for, holds_other_input, overwritten_notice
 from flowecg.runtime.result import Result
 from flowecg.runtime.stored import input_signal
+from flowecg.runtime.study import refresh_study
 from flowecg.runtime.watcher import Watcher
 from flowecg.spec.document import Override
 from flowecg.spec.load import load_pipeline
@@ -65,7 +69,8 @@ def run(
     if out is not None:
         name = result_name(path) if path else Path(pipeline).stem
         folder = next(e for e in numbered(Path(out, name)) if not holds_other_input(e, path))
-    context = Context(input=path, input_object=held, chunk=chunk, edits=_edits(edits))
+        _warn(overwritten_notice(Path(out, name), folder, path))
+    context = Context(input=path, input_object=held, chunk=chunk, edits=_edits(edits, path))
     record = record and (input is None or path is not None or held is not None)
     with Execution(plan, context, folder, watcher, record) as execution:
         if held is not None:
@@ -77,6 +82,8 @@ def run(
         else:
             tables = gathered(_run_array(execution, input, channels))
             signal = functools.partial(_array_signal, plan, input, channels)
+    if execution.folder:
+        _warn(*refresh_study(execution.folder))
     return Result(tables, execution.info, execution.folder, signal)
 
 
@@ -187,10 +194,15 @@ def _plan(
     return load_pipeline(pipeline, changes, source_settings)
 
 
-def _edits(path: PathLike | None) -> Edits:
+def _warn(*messages: str) -> None:
+    for message in filter(None, messages):
+        logging.getLogger("flowecg").warning("warning: %s", printable(message))
+
+
+def _edits(path: PathLike | None, source: Path | None = None) -> Edits:
     if path is not None and not isinstance(path, str | os.PathLike):
         raise PipelineError(f"edits= takes the path of a CSV file, not {type(path).__name__}.")
-    return Edits() if path is None else read_edits(Path(path))
+    return Edits() if path is None else edits_for(Path(path), source)
 
 
 def _object_signal(plan: Plan, held: object) -> Iterator[Signal]:

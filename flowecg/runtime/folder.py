@@ -10,12 +10,15 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flowecg.kit.errors import OutputError
+from flowecg.kit.edits import EDITS_FILE, Edit, edits_text, read_edits
+from flowecg.kit.errors import InputError, OutputError
+from flowecg.kit.text import sniff_encoding
 
 RUN_FILE = "run.json"
 _EARLIER_RUN_FILE = ".earlier.json"
@@ -55,15 +58,24 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Replace a file in one step, so that a reader sees the old text or the new."""
-    partial = path.with_name(f".{path.name}.partial")
+    """Replace a file in one step, so that a reader sees the old text or the new.
+
+    It follows no link: the text goes to a new file, which then takes the name.
+    """
+    partial = path.with_name(f".{path.name}.partial-{uuid.uuid4().hex[:8]}")
     with writing(path):
         try:
-            partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-            _sync(partial)
+            with partial.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def write_info(folder: Path, info: Mapping[str, Any]) -> None:
+    write_whole(folder / RUN_FILE, json.dumps(as_json(info), indent=2) + "\n")
 
 
 def result_name(path: Path) -> str:
@@ -78,19 +90,25 @@ def numbered(path: Path) -> Iterator[Path]:
     yield from (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
 
 
-def holds_other_input(folder: Path, source: Path | None) -> bool:
-    """Whether `folder` has the finished result of another file that still exists."""
-    info = read_info(folder)
-    earlier = (info.get("input") or {}).get("path") if info.get("completed") else None
-    if not earlier or source is None or not Path(earlier).exists():
-        return False
-    return Path(earlier).resolve() != source.resolve()
+def applied_edits(info: Mapping[str, Any]) -> list[Edit]:
+    return [Edit(**row) for row in (info.get("edits") or {}).get("rows", ())]
+
+
+def has_pending_edits(folder: Path, info: Mapping[str, Any]) -> bool:
+    """Whether the folder's own file holds other edits than the result was made with."""
+    try:
+        rows = read_edits(folder / EDITS_FILE).rows
+    except InputError:
+        return (folder / EDITS_FILE).exists()
+    return [replace(each, line=0) for each in rows] != applied_edits(info)
 
 
 def earlier_notice(folder: Path, info: Mapping[str, Any]) -> str:
-    """Says where the run of `info` put the results of another pipeline, if it found any."""
-    kept = info.get(_EARLIER_KEY)
-    return f"The earlier pipeline's results are now in {folder / kept}" if kept else ""
+    """Says where the run of `info` put the earlier results, if it kept them."""
+    if not (kept := info.get(_EARLIER_KEY)):
+        return ""
+    which = ", corrected" if applied_edits(read_info(folder / kept)) else " pipeline's"
+    return f"The earlier{which} results are now in {folder / kept}"
 
 
 class ResultFolder:
@@ -116,7 +134,7 @@ class ResultFolder:
             self.working.mkdir()
 
     def write_info(self, info: Mapping[str, Any]) -> None:
-        write_whole(self.working / RUN_FILE, json.dumps(as_json(info), indent=2) + "\n")
+        write_info(self.working, info)
 
     def outputs(self) -> list[str]:
         return sorted(each.name for each in self.working.iterdir() if each.name != RUN_FILE)
@@ -148,21 +166,47 @@ class ResultFolder:
             self.write_info(info)
 
     def _place_for_earlier(self, info: Mapping[str, Any]) -> Path | None:
-        """A folder for the result that is about to be replaced, if another pipeline made it."""
+        """A folder for the result that is about to be replaced, if it must be kept."""
         earlier = read_info(self._target)
-        if not earlier.get("completed") or _is_same_pipeline(earlier, info):
+        if not earlier.get("completed"):
             return None
         name = re.sub(r"[^\w-]", "_", earlier.get("pipeline", {}).get("name") or "pipeline")
-        parent = next(e for e in numbered(self._target / _EARLIER_FOLDER) if not e.is_file())
+        if _is_same_pipeline(earlier, info):
+            if not self._drops_edits(earlier, info):
+                return None
+            name += "-edited"
+        places = numbered(self._target / _EARLIER_FOLDER)
+        parent = next(each for each in places if not (each.is_symlink() or each.is_file()))
+        applied = set(applied_edits(earlier))
+        edits = {*self._edits_of(earlier).splitlines()}
         for folder in numbered(parent / name):
-            if (older := read_info(folder)) and _is_same_pipeline(older, earlier):
+            older = {} if folder.is_symlink() else read_info(folder)
+            if (
+                older
+                and _is_same_pipeline(older, earlier)
+                and applied >= set(applied_edits(older))
+                and edits >= {*_text_of(folder / EDITS_FILE).splitlines()}
+            ):
                 for entry in list(folder.iterdir()):
                     if entry.name in (RUN_FILE, *older["outputs"]):
                         _remove(entry)
                 return folder
-            if not folder.exists():
+            if not os.path.lexists(folder):
                 return folder
         return None
+
+    def _drops_edits(self, earlier: Mapping[str, Any], info: Mapping[str, Any]) -> bool:
+        """Taking an edit out of the file that is applied, as an undo does, does not count."""
+        if set(applied_edits(info)) >= set(applied_edits(earlier)):
+            return False
+        files = [self._target / EDITS_FILE, Path(earlier["edits"]["path"]).resolve()]
+        return not info.get("edits") or Path(info["edits"]["path"]).resolve() not in files
+
+    def _edits_of(self, earlier: Mapping[str, Any]) -> str:
+        """The edits that go with a kept result: the folder's, unless it was made with others."""
+        own, applied = _text_of(self._target / EDITS_FILE), applied_edits(earlier)
+        is_among = not applied or {*edits_text(applied).splitlines()} <= {*own.splitlines()}
+        return own if is_among else edits_text(applied)
 
     def _hidden(self, purpose: str) -> Path:
         return self._target.with_name(f".{self._target.name}.{purpose}")
@@ -173,25 +217,29 @@ class ResultFolder:
         The old run.json goes first and the new one comes last, so a mixture never looks complete.
         If this is cut short, calling it again finishes it.
         """
+        if self._ready.is_symlink():
+            self._ready.unlink()
         if not self._ready.exists():
             return
         if info := read_info(self._ready):
             self._target.mkdir(exist_ok=True)
             if read_info(self._target):
                 (self._target / RUN_FILE).replace(self._ready / _EARLIER_RUN_FILE)
-            earlier = read_info(self._ready, _EARLIER_RUN_FILE).get("outputs", ())
+            earlier = read_info(self._ready, _EARLIER_RUN_FILE)
             waiting = [n for n in (*info["outputs"], RUN_FILE) if (self._ready / n).exists()]
             kept = self._target / info[_EARLIER_KEY] if _EARLIER_KEY in info else None
             if kept:
                 kept.mkdir(parents=True, exist_ok=True)
             for entry in list(self._target.iterdir()):
                 has_arrived = entry.name in info["outputs"] and entry.name not in waiting
-                if entry.name in earlier and not has_arrived:
+                if entry.name in earlier.get("outputs", ()) and not has_arrived:
                     _retire(entry, kept)
                 elif entry.name in waiting:
                     entry.rename(_free(entry))
-            if kept and (self._ready / _EARLIER_RUN_FILE).exists():
-                shutil.copyfile(self._ready / _EARLIER_RUN_FILE, kept / RUN_FILE)
+            if kept and earlier:
+                if edits := self._edits_of(earlier):
+                    write_whole(kept / EDITS_FILE, edits)
+                write_info(kept, earlier)
             for name in waiting:
                 (self._ready / name).rename(self._target / name)
         shutil.rmtree(self._ready)
@@ -207,6 +255,13 @@ def _is_same_pipeline(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
     return list(first.get("nodes", ())) == list(second.get("nodes", ()))
 
 
+def _text_of(path: Path) -> str:
+    if path.is_symlink() or not path.is_file():
+        return ""
+    content = path.read_bytes()
+    return content.decode(sniff_encoding(content), errors="replace")
+
+
 def _retire(entry: Path, kept: Path | None) -> None:
     if kept:
         entry.rename(_free(kept / entry.name))
@@ -215,7 +270,7 @@ def _retire(entry: Path, kept: Path | None) -> None:
 
 
 def _free(path: Path) -> Path:
-    return next(each for each in numbered(path) if not each.exists())
+    return next(each for each in numbered(path) if not os.path.lexists(each))
 
 
 def _remove(path: Path) -> None:

@@ -19,12 +19,13 @@ from flowecg.spec.plan import Plan
 from flowecg.spec.registry import installed
 
 RESULT_FORMAT = 1
+LIBRARIES = ("numpy", "scipy", "numba")
 _CHECKPOINT_PERIOD_S = 10.0
 
 
 @functools.cache
 def package_versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    libraries = {name: metadata.version(name) for name in LIBRARIES}
     return installed().versions | libraries
 
 

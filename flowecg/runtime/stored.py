@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -14,11 +13,13 @@ from flowecg.kit.edits import EDITS_FILE, Edits, read_edits
 from flowecg.kit.errors import FlowecgError, InputError
 from flowecg.kit.node import Sink
 from flowecg.kit.payloads import Payload, Signal, concat
+from flowecg.runtime.digests import changed_files
 from flowecg.runtime.execution import Execution
-from flowecg.runtime.folder import RUN_FILE, read_info, write_whole
+from flowecg.runtime.folder import RUN_FILE, read_info, write_info
+from flowecg.runtime.identity import holds_other_input
 from flowecg.runtime.recording import RECORDING_KEY, on_recording
 from flowecg.runtime.result import Result
-from flowecg.runtime.run_record import RESULT_FORMAT
+from flowecg.runtime.run_record import RESULT_FORMAT, package_versions
 from flowecg.runtime.scheduler import accounted_to, outputs_of
 from flowecg.runtime.stored_tables import TABLE_SUFFIXES, read_table
 from flowecg.spec.load import load_node, load_resolved
@@ -74,7 +75,11 @@ def rerun(folder: Path) -> Mapping[str, Any]:
     plan, edits_path = stored_plan(recorded), folder.absolute() / EDITS_FILE
     context = Context(input=_input_path(info, plan.sources[0]), journal=Journal(quiet=True))
     context.edits = read_edits(edits_path) if edits_path.exists() else Edits()
+    if "files" in info and holds_other_input(folder, context.input):
+        raise InputError(f"the input {context.input} has changed since the run. Put it back.")
     facts: dict[str, Any] = {}
+    if info.get("versions") == package_versions() and not changed_files(info.get("files", {})):
+        facts["fingerprint"] = info.get("fingerprint")  # It does not cover the edits.
     if recorded is not info:
         plan, facts = _without_senders(plan), _taken_over(info, folder, context.journal)
     with Execution(plan, context, folder, **facts) as execution:
@@ -94,8 +99,7 @@ def _taken_over(info: Mapping[str, Any], folder: Path, journal: Journal) -> dict
     """What only the live run knew, for the run.json of a run on its recording."""
     if not info["completed"]:  # It lists no outputs, so its files would be taken for the user's.
         written = [path.name for own in files_of_sinks(folder, info).values() for path in own]
-        stored = read_info(folder) | {"outputs": written}
-        write_whole(folder / RUN_FILE, json.dumps(stored, indent=2) + "\n")
+        write_info(folder, read_info(folder) | {"outputs": written})
     own = {key: info.get(key) for key in ("completed", "error", "ended", "summary", "warnings")}
     live = info.get(_LIVE_RUN_KEY, own)
     if not live["completed"]:

@@ -38,7 +38,9 @@ def with_segments_table(plan: Plan) -> Plan:
     if nodes == plan.resolved["nodes"]:
         return plan
     changed = load_resolved(plan.resolved | {"nodes": nodes}, Path.cwd())
-    return replace(changed, warnings=plan.warnings)
+    kept = {SEGMENTS, *(step.id for step in plan.steps)}  # A caller may have taken sinks out.
+    steps = tuple(step for step in changed.steps if step.id in kept)
+    return replace(changed, steps=steps, warnings=plan.warnings)
 
 
 def _measuring_node(plan: Plan) -> str | None:

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flowecg.cohort.tables import SUMMARY_FILE
 from flowecg.compare.folder import listed_files, read_manifest
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.runtime.folder import read_info
+from flowecg.runtime.study import SUMMARY_FILE
 from flowecg.viewer.records.analysis import applied_edits, checked_info
 from flowecg.viewer.records.compared import ComparedRecord, scores_by_record
 from flowecg.viewer.records.history import History

@@ -9,13 +9,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from flowecg.cohort.tables import refresh_cohort_tables
 from flowecg.kit.errors import InputError
 from flowecg.kit.text import printable
 from flowecg.runtime.failure import Failure
 from flowecg.runtime.folder import read_info
 from flowecg.runtime.recording import on_recording, was_cut_short
 from flowecg.runtime.stored import rerun
+from flowecg.runtime.study import refresh_study
 from flowecg.spec.registry import installed
 from flowecg.viewer.leads.inputs import check_input
 
@@ -49,7 +49,7 @@ def _failure_of_rerun(folder: Path, plugin_files: Sequence[Path]) -> str | None:
             for path in plugin_files:
                 installed().load_file(path)
             rerun(folder)
-        refresh_cohort_tables(folder)
+        refresh_study(folder)
     except Exception as error:
         return Failure.of(error).message
     return None

@@ -13,6 +13,7 @@ def flowecg_compare_end(comparison: Mapping[str, Any], folder: Path) -> None:
 
     partial = folder / ".report.html.partial"
     try:
+        partial.unlink(missing_ok=True)  # It may be a link that leads elsewhere.
         comparison_page(comparison).write(partial)
         partial.replace(folder / "report.html")
     finally:

@@ -45,7 +45,9 @@ def test_resume_skips_only_what_finished_with_the_same_pipeline_and_input(cli, e
     Path("out/c/beats.csv").unlink()
     Path("out/d/run.json").write_text("{")
     assert cli("run", "beats", "in", "--resume").code == 0
-    assert summary()["status"].tolist() == ["skipped", "completed", "completed", "completed"]
+    assert summary()["status"].to_dict() == dict.fromkeys(["b", "b-2", "c", "d"], "completed") | {
+        "a": "skipped"
+    }
     assert summary()["heart_rate_bpm"].notna().all()
     assert cli("run", "beats", "in", "--resume", "--set", "detect.use=qrs.slope").code == 0
     assert set(summary()["status"]) == {"completed"}

@@ -7,9 +7,9 @@ import pytest
 
 import flowecg
 from flowecg import InputError, Watcher
-from flowecg.cohort.tables import refresh_cohort_tables
 from flowecg.runtime.digests import changed_files
 from flowecg.runtime.stored import rerun
+from flowecg.runtime.study import refresh_study
 from flowecg.testing import assert_same, synthetic_ecg
 
 ECG = synthetic_ecg(30, 250)[0].data
@@ -88,7 +88,7 @@ def test_rerun_applies_the_folders_edits_and_updates_the_cohort(cli, ecg_file, t
     (folder / "edits.csv").write_text(f"action,sample\ndelete,{before['beats']['sample'][-1]}\n")
     info = rerun(folder)
     assert info["summary"]["beats"] == count - 1 and info["pipeline"] == before.info["pipeline"]
-    refresh_cohort_tables(folder)
+    refresh_study(folder)
     rows = [line.split(",") for line in (tmp_path / "out/summary.csv").read_text().splitlines()]
     assert [row[rows[0].index("beats")] for row in rows[1:]] == [str(count - 1), str(count)]
     assert changed_files(info["files"]) == []

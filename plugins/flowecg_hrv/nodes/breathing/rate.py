@@ -101,8 +101,9 @@ class BreathingRate(Node, name="breathing.rate"):
             columns = self._columns(self._waiting[:count], np.column_stack(estimates))
             self._spectra, self._waiting = self._spectra[count:], self._waiting[count:]
             self._count(columns["breaths_per_min"])
-        if signal.last and self._given:
-            self.summarise(breaths_per_min=self._total_per_min / self._given)
+        if signal.last:
+            mean_per_min = self._total_per_min / self._given if self._given else None
+            self.summarise(breaths_per_min=mean_per_min)
         until = self._waiting[0, 0] if len(self._waiting) else self._windower.until
         return BreathingMinutes(columns, fs=beats.fs, until=until)
 

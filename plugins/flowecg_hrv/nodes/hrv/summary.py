@@ -40,7 +40,9 @@ class RecordSummary(Node, name="hrv.summary"):
         row = extent(0, intervals.until, intervals.fs) | self._summary.row()
         # The rate and the breathing replace those of earlier nodes, so that each has one value.
         headline = ("sdnn_ms", "rmssd_ms", "lf_hf", "heart_rate_bpm", "breaths_per_min")
-        self.summarise(**{n: row[n] for n in headline if not math.isnan(row.get(n, math.nan))})
+        measured = {name: row[name] for name in headline if not math.isnan(row.get(name, math.nan))}
+        self.summarise(**dict.fromkeys(headline[:3]) | measured)
+        self.context.journal.summary.setdefault("heart_rate_bpm", None)
         if not row["nn_count"]:
             self.warn("there is no normal interval to measure, so every HRV measure is empty.")
         if self._windows_outside_hf:

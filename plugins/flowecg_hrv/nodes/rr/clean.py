@@ -238,6 +238,7 @@ class CleanIntervals(Node, name="rr.clean"):
 
     def _report(self) -> None:
         if not (total := self._counts["intervals"]):
+            self.summarise(rr_changed_percent=None, rr_unusable_percent=None)
             return
         percent = {kind: 100 * self._counts[kind] / total for kind in KINDS}
         changed = sum(percent[kind] for kind in KINDS if kind not in ("unusable", *RHYTHM_NAMES))
