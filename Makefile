@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint docs data bench
+.PHONY: demo test test-bounds lint docs kernels data bench
 
 demo: $(VENV)/.installed
 	$(BIN)/flowecg run demo -o out
@@ -21,9 +21,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 	.ci/lint-js
 
-docs: $(VENV)/.installed
-	$(BIN)/python docs/make_node_reference.py > docs/nodes.md
-	$(BIN)/python docs/make_api_reference.py > docs/api.md
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
+
+kernels: $(VENV)/.installed
 	$(BIN)/python docs/make_kernel_list.py
 
 # `make data DATABASES="mitdb nstdb"` gets some.

@@ -1,4 +1,4 @@
-"""Writes each plugin's kernels.json from the calls that some pipelines make. Run `make docs`."""
+"""Writes each plugin's kernels.json from the calls that some pipelines make."""
 
 import logging
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its generated page is current."""
+"""The manual's examples run. `make docs` checks its links."""
 
 import re
 import runpy
@@ -54,24 +54,6 @@ def test_commands_parse_and_name_real_settings(text):
         if "pipeline" in given and not given["pipeline"].endswith(".yaml"):
             options = (given.get(key) for key in ("changes", "fs", "channel"))
             assert recipe(given["pipeline"], *options).load().steps
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(
-        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-    ):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
-
-
-@pytest.mark.parametrize(("script", "name"), [("node", "nodes"), ("api", "api")])
-def test_generated_pages_are_current(script, name):
-    page = runpy.run_path(str(ROOT / f"docs/make_{script}_reference.py"))["page"]()
-    assert (ROOT / f"docs/{name}.md").read_text("utf-8") == page, "run `make docs`"
 
 
 def test_the_tutorial_works_from_start_to_end(fresh_registry, cli):

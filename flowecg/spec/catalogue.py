@@ -38,8 +38,8 @@ class Entry:
             for side, ports in (("Inputs", inputs), ("Outputs", outputs))
         ]
 
-    def setting_rows(self) -> list[tuple[str, str, str, str]]:
-        """Name, default, allowed values and meaning of each setting."""
+    def setting_rows(self, deprecated: bool = False) -> list[tuple[str, str, str, str]]:
+        """Name, default, allowed values and meaning of the current or the deprecated settings."""
         return [
             (
                 name,
@@ -48,6 +48,7 @@ class Entry:
                 " ".join(field.get("description", "").split()),
             )
             for name, field in self.schema["properties"].items()
+            if field.get("deprecated", False) == deprecated
         ]
 
 

@@ -37,7 +37,7 @@ class Peek(Node, name="acme.peek"):
 
 def test_the_lists_of_kernels_are_current_and_give_the_types_that_a_run_uses():
     listed = {path: path.read_text() for path in make_kernel_list.PLUGINS.glob("*/kernels.json")}
-    assert make_kernel_list.files() == listed, "run `make docs`"
+    assert make_kernel_list.files() == listed, "run `make kernels`"
     calls = [
         call for text in listed.values() for each in json.loads(text).values() for call in each
     ]
