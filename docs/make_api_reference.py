@@ -18,7 +18,7 @@ Every public name is imported from `flowecg` or `flowecg.testing`.
 """
 GROUPS = {
     "Running": "api stored result watcher errors",
-    "Payloads": "payloads findings quality coverage",
+    "Payloads": "payloads findings quality coverage subject",
     "Nodes": "node detector source episodes edits sliding feedback refs runner formats hooks",
     "Streaming helpers": "buffers join windows rows",
     "Signal helpers": "kernels dense medians sinc notch channels leads lead_choice",

@@ -69,6 +69,7 @@ from flowecg.kit.rows import RowQueue, known_until
 from flowecg.kit.sinc import windowed_sinc
 from flowecg.kit.sliding import BRIDGE_S, SlidingFilter, bridged, padded_blocks
 from flowecg.kit.source import SignalSettings, Source, SourceSettings
+from flowecg.kit.subject import Subject
 from flowecg.kit.text import sniff_encoding, spreadsheet_safe
 from flowecg.kit.windows import Window, WindowBatch, Windower
 from flowecg.kit.wording import words_and_unit
@@ -138,6 +139,7 @@ __all__ = [
     "Spans",
     "Spectra",
     "Stream",
+    "Subject",
     "Table",
     "Tally",
     "Templates",

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from flowecg.kit.edits import Edits
 from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Column
+from flowecg.kit.subject import Subject
 from flowecg.kit.text import printable
 
 if TYPE_CHECKING:
@@ -92,6 +93,8 @@ class Context:
     """A recording that a program gives in place of a file, such as an MNE `Raw`."""
     events_zero_s: float = 0.0
     """The time since sample 0 from which the onsets in a BIDS events file count."""
+    subject: Subject = field(default_factory=Subject)
+    """The age and sex, from the source's settings or its input. Known when other nodes start."""
 
     @property
     def is_human(self) -> bool:

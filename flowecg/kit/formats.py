@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from flowecg.kit.subject import Subject
+
 
 @dataclass(frozen=True)
 class ChannelInfo:
@@ -57,6 +59,8 @@ class Recording:
     start_time: datetime | None = None
     """The clock time of the first sample, with an offset only if the file states one."""
     annotations: Sequence[Annotation] = ()
+    subject: Subject = field(default=Subject(), kw_only=True)
+    """The age and sex, as far as the file states them."""
 
 
 class FileFormat(ABC):

@@ -25,6 +25,7 @@ from flowecg.kit.leads import STANDARD_LEADS, is_inverted_avr, standard_lead
 from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.payloads import Payload, Samples, Signal
 from flowecg.kit.ports import Ports, ports_of
+from flowecg.kit.subject import Sex
 
 _ECG_COLUMN = re.compile(r"e[ck]g", re.IGNORECASE)
 _CLOCK_COLUMN = re.compile(
@@ -55,6 +56,10 @@ class SignalSettings(SourceSettings):
     """A name, an index, a list of them, `all` (every ECG lead) or `auto` (II, else the first)."""
     unit: str | None = None
     """Unit of the values (V, mV, uV or counts), for an input that does not state it."""
+    age_years: Annotated[float, Field(ge=0, le=120)] | None = None
+    """The person's age, for the rules whose limits depend on it. By default, the input's."""
+    sex: Sex | None = None
+    """The person's sex, for the same rules. By default, the input's."""
 
 
 class Source(Node):

@@ -14,7 +14,8 @@ import numpy as np
 from flowecg.kit.context import Context
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.kit.payloads import Beats, Payload, Samples, Signal, concat, marked_last
-from flowecg.kit.source import Source
+from flowecg.kit.source import SignalSettings, Source
+from flowecg.kit.subject import Subject
 from flowecg.kit.text import printable
 from flowecg.runtime.chunking import cut
 from flowecg.runtime.editing import with_edits
@@ -86,6 +87,8 @@ class Execution:
             context.journal.warn(warning)
         if isinstance(given := getattr(plan.sources[0].settings, "start_time", None), datetime):
             context.start_time = given
+        if isinstance(stated := plan.sources[0].settings, SignalSettings):
+            context.subject = Subject(stated.age_years, stated.sex)
         self._record = RunRecord(plan, context, facts)
         self.info = self._record.info
         context.kind_of = functools.partial(kind_in, self.info)

@@ -8,15 +8,18 @@ from flowecg import ChannelInfo, InputError, ReadOptions, Recording, standard_le
 
 from ..dates import from_compact
 from ..names import SECONDS_PER_UNIT, plain_name, plain_unit
+from ..subjects import compact_date, subject_of
 from .held_leads import Piece, held_recording
 from .limb_leads import with_limb_leads
 from .safe_xml import attribute, number, numbers, read_xml, text_of
 
 _LEAD_CODE = "MDC_ECG_LEAD_"
+_PERSON = ".//subjectDemographicPerson"
 
 
 def open_recording(path: Path, options: ReadOptions) -> Recording:
-    series = _rhythm_series(read_xml(path), options.settings.get("recording"))
+    root = read_xml(path)
+    series = _rhythm_series(root, options.settings.get("recording"))
     sets = series.findall("component/sequenceSet")
     clocks = [_clock(each) for each in sets]
     heads = [head for _, head in clocks if isinstance(head, datetime)]
@@ -35,7 +38,10 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
     ]
     if start_time and abs(first_s) < timedelta(days=1).total_seconds():
         start_time += timedelta(seconds=first_s)
-    return with_limb_leads(held_recording(groups, start_time))
+    sex = attribute(root, f"{_PERSON}/administrativeGenderCode", "code")
+    born = compact_date(attribute(root, f"{_PERSON}/birthTime", "value"))
+    subject = subject_of(sex, born=born, recorded=start_time)
+    return with_limb_leads(held_recording(groups, start_time, subject))
 
 
 def _on_wall(time: datetime) -> datetime:

@@ -22,6 +22,7 @@ from flowecg import (
 from ..dates import from_compact
 from ..limits import MAX_DICOM_BYTES, check_signal_count, check_size, check_unpacked, cut_off
 from ..names import plain_name, plain_unit
+from ..subjects import compact_date, subject_of
 from .binary import Integers
 from .held_leads import Piece, held_recording
 from .limb_leads import with_limb_leads
@@ -83,7 +84,10 @@ def _recording(dataset: Any, path: Path) -> Recording:
     pieces = [
         _pieces(each, _digital(each, order, path), _offset_s(each) - first_s) for each in groups
     ]
-    return with_limb_leads(held_recording(pieces, _start_time(dataset, first_s)), keep_order=True)
+    start_time = _start_time(dataset, first_s)
+    sex, age, born = (str(dataset.get(f"Patient{n}") or "") for n in ("Sex", "Age", "BirthDate"))
+    subject = subject_of(sex, age, compact_date(born), start_time)
+    return with_limb_leads(held_recording(pieces, start_time, subject), keep_order=True)
 
 
 def _pieces(group: Any, digital: Integers, start_s: float) -> list[Piece]:

@@ -51,6 +51,7 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         None if edf.is_discontinuous else duration_s,
         start_time=start_time,
         annotations=annotations,
+        subject=edf.subject,
     )
     return with_events(recording, path, options)
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from flowecg import InputError, ReadOptions
+from flowecg import InputError, ReadOptions, Subject
 
 from ..dates import from_fields
 from ..limits import MAX_RECORD_BYTES, check_signal_count, cut_off
 from ..names import plain_unit
+from ..subjects import subject_of
 from . import BDF_MARK
 
 _HEADER_BYTES = 256
@@ -31,8 +32,9 @@ _FIELD_BYTES = {
     "filters": 80,
     "samples per record": 8,
 }
-_RECORDING, _START = slice(88, 168), slice(168, 184)
+_PATIENT, _RECORDING, _START = slice(8, 88), slice(88, 168), slice(168, 184)
 _ANONYMOUS_DATE = (1985, 1, 1)
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class EdfFile:
     """Where the annotation signals lie in a record."""
     is_discontinuous: bool
     start_time: datetime | None
+    subject: Subject
 
 
 def _damaged(reason: str) -> InputError:
@@ -98,6 +101,16 @@ def _start_time(head: bytes) -> datetime | None:
     day, month, *time = (int(fields[group]) for group in (1, 2, 4, 5, 6))
     year = int(stated[1]) if stated else 1985 + (int(fields[3]) - 85) % 100
     return None if (year, month, day) == _ANONYMOUS_DATE else from_fields(year, month, day, *time)
+
+
+def _subject(head: bytes) -> Subject:
+    """EDF+ has a code, the sex and the birth date, with X for any that is withheld."""
+    pattern = r"\S+ ([FMX]) (?:X|(\d\d)-([A-Z]{3})-(\d{4}))(?: .*)?"
+    if (fields := re.fullmatch(pattern, _text(head[_PATIENT]).upper())) is None:
+        return Subject()
+    sex, day, month, year = fields.groups("?")
+    born = year, _MONTHS.find(month) // 4 + 1, day
+    return subject_of(sex, born=born, recorded=_start_time(head))
 
 
 def read_header(path: Path, options: ReadOptions) -> EdfFile:
@@ -144,6 +157,7 @@ def read_header(path: Path, options: ReadOptions) -> EdfFile:
         [each.place for each in notes],
         is_discontinuous and bool(notes),
         _start_time(head),
+        _subject(head),
     )
 
 

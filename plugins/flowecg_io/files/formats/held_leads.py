@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowecg import ChannelInfo, InputError, Recording, Samples, check_limits
+from flowecg import ChannelInfo, InputError, Recording, Samples, Subject, check_limits
 
 from ..limits import GapFiller, check_signal_count
 
@@ -25,7 +25,9 @@ class Piece:
     start_s: float = 0.0
 
 
-def held_recording(groups: Sequence[Sequence[Piece]], start_time: datetime | None) -> Recording:
+def held_recording(
+    groups: Sequence[Sequence[Piece]], start_time: datetime | None, subject: Subject
+) -> Recording:
     """A lead that occurs in several groups is one signal. Where they overlap, the first counts."""
     leads: dict[tuple[ChannelInfo, int], list[Piece]] = {}
     for group in groups:
@@ -41,7 +43,9 @@ def held_recording(groups: Sequence[Sequence[Piece]], start_time: datetime | Non
         GapFiller(fs, 1, 1).admit(piece.start_s * fs)
     duration_s = max(each.start_s + len(each.digital) / (each.channel.fs or 1) for each in pieces)
     read = functools.partial(_read, list(leads.values()))
-    return Recording([channel for channel, _ in leads], read, duration_s, start_time=start_time)
+    return Recording(
+        [channel for channel, _ in leads], read, duration_s, start_time=start_time, subject=subject
+    )
 
 
 def _first_sample(piece: Piece) -> int:

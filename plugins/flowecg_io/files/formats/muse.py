@@ -3,7 +3,6 @@
 import base64
 import re
 import zlib
-from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -14,6 +13,7 @@ from flowecg import ChannelInfo, InputError, ReadOptions, Recording, standard_le
 from ..dates import from_fields
 from ..limits import cut_off
 from ..names import plain_name, plain_unit
+from ..subjects import subject_of
 from .held_leads import Piece, held_recording
 from .limb_leads import with_limb_leads
 from .safe_xml import damaged_waveform, number, read_xml, text_of
@@ -29,7 +29,14 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
     groups = [
         [_lead(each, _rate(strip), options) for each in strip.iter("LeadData")] for strip in strips
     ]
-    return with_limb_leads(held_recording(groups, _start_time(root)))
+    time = text_of(root, "TestDemographics/AcquisitionTime").split(":")
+    start_time = from_fields(*_date(text_of(root, "TestDemographics/AcquisitionDate")), *time)
+    sex, age, unit, born = (
+        text_of(root, f"PatientDemographics/{tag}")
+        for tag in ("Gender", "PatientAge", "AgeUnits", "DateofBirth")
+    )
+    subject = subject_of(sex, age + unit, _date(born), start_time)
+    return with_limb_leads(held_recording(groups, start_time, subject))
 
 
 def _rate(strip: Element) -> float:
@@ -61,7 +68,7 @@ def _lead(lead: Element, fs: float, options: ReadOptions) -> Piece:
     return Piece(ChannelInfo(name, fs, unit, True), digital, gain or 1.0, start_s=start_s)
 
 
-def _start_time(root: Element) -> datetime | None:
-    date = re.fullmatch(r"(\d\d)-(\d\d)-(\d{4})", text_of(root, "TestDemographics/AcquisitionDate"))
-    time = text_of(root, "TestDemographics/AcquisitionTime").split(":")
-    return from_fields(date[3], date[1], date[2], *time) if date else None
+def _date(text: str) -> tuple[str, str, str]:
+    """The year, month and day; empty texts if it is no date."""
+    date = re.fullmatch(r"(\d\d)-(\d\d)-(\d{4})", text)
+    return (date[3], date[1], date[2]) if date else ("", "", "")

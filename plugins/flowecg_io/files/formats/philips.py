@@ -22,11 +22,13 @@ from flowecg import (
 from ..dates import from_fields
 from ..limits import MAX_PHILIPS_VALUES, check_signal_count, cut_off
 from ..names import plain_name
+from ..subjects import subject_of
 from .held_leads import Piece, held_recording
 from .limb_leads import with_limb_leads
 from .safe_xml import attribute, damaged_waveform, number, numbers, read_xml, text_of
 
 _SIGNAL = "dataacquisition/signalcharacteristics"
+_PERSON = ".//generalpatientdata"
 _LEAD_HEADER_BYTES = 8
 _LZW_BITS = 10
 _LONGEST_PULSE_S = 1.0
@@ -55,7 +57,11 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         for name, lead in zip(names, leads, strict=True)
     ]
     date, time = (attribute(root, "dataacquisition", name) for name in ("date", "time"))
-    recording = held_recording([pieces], from_fields(*date.split("-"), *time.split(":")))
+    start_time = from_fields(*date.split("-"), *time.split(":"))
+    age = "".join((each.text or "") + each.tag for each in root.iterfind(f"{_PERSON}/age/*"))
+    born = text_of(root, f"{_PERSON}/age/dateofbirth").split("-")
+    subject = subject_of(text_of(root, f"{_PERSON}/sex"), age, born, start_time)
+    recording = held_recording([pieces], start_time, subject)
     details = {"calibration_samples_left_out": leads.shape[1] - kept}
     return with_limb_leads(replace(recording, details=details))
 

@@ -34,6 +34,7 @@ class FileSource(Source, name="source.file"):
             self.record(**self._facts(format_name, recording, chosen))
             self.set_start_time(recording.start_time)
             if self.context.main_source in (None, self.id):
+                self.context.subject = self.context.subject.completed_by(recording.subject)
                 self.context.annotations = recording.annotations
                 self.context.events_zero_s = recording.details.get("events_zero_s", 0.0)
             if self.settings.path is None:

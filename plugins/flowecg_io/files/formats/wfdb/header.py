@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from flowecg import InputError, sniff_encoding
+from flowecg import InputError, Subject, sniff_encoding
 
 from ...dates import from_fields
 from ...limits import MAX_HEADER_BYTES, check_signal_count
 from ...names import plain_name, plain_unit
+from ...subjects import subject_of
 from .exact import Note, note_in
 
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
@@ -23,6 +24,11 @@ _STORAGE = re.compile(r"(\d{1,3})(?:x(\d{1,4}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?
 _GAIN = re.compile(rf"({_NUMBER})(?:\((-?\d{{1,12}})\))?(?:/(\S*))?")
 _SEGMENT_LINE = re.compile(r"(\S+)\s+(\d{1,18})")
 _WHOLE = re.compile(r"[-+]?\d{1,12}")
+_AGE_AND_SEX = re.compile(r"# ?(-1|\?|\d{1,3}) ([fm])(?!\S)")
+_AGE = re.compile(
+    r"(?:^#[ \t]{0,9}|<)age>?[ \t]{0,9}[:=][ \t]{0,9}([\d.]{1,9}) ?((?:mo|we|da)[a-z]*)?", re.M
+)
+_SEX = re.compile(r"\b(?:sex|gender)>?[ \t]{0,9}[:=][ \t]{0,9}([a-z]+)")
 _UNCALIBRATED_GAIN = 200.0
 _NUMERIC_FIELDS = 5  # Resolution, zero, first value, checksum, block size.
 ABSENT = "~"
@@ -50,13 +56,14 @@ class Header:
     signals: list[SignalSpec]
     segments: list[tuple[str, int]]
     start_time: datetime | None
+    subject: Subject
     note: Note | None = None
 
 
-def _lines(content: bytes) -> list[str]:
+def _lines(content: bytes, *, comments: bool = False) -> list[str]:
     text = content.decode(sniff_encoding(content), errors="replace")
     stripped = (line.strip(" \t\x1a\x00") for line in text.splitlines())
-    return [line for line in stripped if line and not line.startswith("#")]
+    return [line for line in stripped if line and line.startswith("#") == comments]
 
 
 def is_header(head: bytes) -> bool:
@@ -86,12 +93,23 @@ def read_header(path: Path) -> Header:
         raise _damaged(path, f"it announces {expected} more lines and has {len(rest)}")
     fs, frames = float(record["fs"] or 0) or None, int(record["frames"] or 0) or None
     start_time = _start_time(record["start"] or "")
+    subject = _subject(_lines(content, comments=True))
     if record["segments"]:
         segments = [_segment(path, line) for line in rest[:expected]]
-        return Header(path, fs, frames, [], segments, start_time)
+        return Header(path, fs, frames, [], segments, start_time, subject)
     signals = [_signal(path, line, index) for index, line in enumerate(rest[:expected])]
     note = note_in(content.decode("latin-1").splitlines(), path)
-    return Header(path, fs, frames, signals, [], note.start_time if note else start_time, note)
+    start_time = note.start_time if note else start_time
+    return Header(path, fs, frames, signals, [], start_time, subject, note)
+
+
+def _subject(comments: list[str]) -> Subject:
+    """From `Age: 85` and `Sex: Male`, `<age>: 51 <sex>: F`, or MIT-BIH's opening `69 M`."""
+    text = "\n".join(comments).casefold()
+    if opening := _AGE_AND_SEX.match(text):
+        return subject_of(opening[2], f"{opening[1]} years")
+    age, sex = _AGE.search(text), _SEX.search(text)
+    return subject_of(sex[1] if sex else "", f"{age[1]} {age[2] or 'years'}" if age else "")
 
 
 def _start_time(text: str) -> datetime | None:

@@ -37,6 +37,7 @@ def open_recording(path: Path, options: ReadOptions) -> Recording:
         functools.partial(read_signals, header, frames),
         frames / header.fs if header.fs else None,
         start_time=header.start_time,
+        subject=header.subject,
     )
     gains = [spec.gain for spec in header.signals]
     return as_recorded(stored, header.note, header.path, gains) if header.note else stored
@@ -92,6 +93,7 @@ def _open_segments(header: Header) -> Recording:
         frames / header.fs if header.fs else None,
         {"segments": sum(length > 0 for _, length in header.segments)},
         start_time=header.start_time,
+        subject=header.subject,
     )
 
 
