@@ -30,7 +30,7 @@ def compare(
     ] = None,
     episodes: Annotated[
         str | None,
-        typer.Option(metavar="[A,B,...]", help="Score episodes, runs or alarms. Default: rhythm."),
+        typer.Option(metavar="[A,B,...]", help="Score episodes, runs, alarms or diagnoses."),
     ] = None,
     vary: Annotated[
         list[str] | None,

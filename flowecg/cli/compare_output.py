@@ -7,7 +7,7 @@ from flowecg.cli import terminal
 from flowecg.compare.roles import ALARMS, DETECTOR
 
 _HEADINGS = {
-    **{name: name.upper() for name in ("tp", "fp", "fn", "f1")},
+    **{name: name.upper() for name in ("tp", "fp", "fn", "tn", "f1")},
     **{f"{name}_s": f"{name.upper()} s" for name in ("tp", "fp", "fn", "tn")},
     "se": "Se",
     "sp": "Sp",

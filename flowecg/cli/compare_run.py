@@ -12,18 +12,19 @@ from flowecg.cohort.workers import Workers
 from flowecg.compare import folder, sweep
 from flowecg.compare.contenders import Contender, choose
 from flowecg.compare.records import ScoredRecord, Trial, lost_trial, score_record
-from flowecg.compare.references import alarm_table, anchored, holds_only_beats, names_one_file
+from flowecg.compare.references import anchored, holds_only_beats, names_one_file, table_of
 from flowecg.compare.roles import (
     ALARMS,
     CLASSIFIER,
     DELINEATOR,
     DETECTOR,
+    DIAGNOSES,
     EPISODES,
     EPISODES_FROM_BEATS,
     ROLES,
     Role,
 )
-from flowecg.compare.scoring.alarms import Alarm, read_alarms
+from flowecg.compare.scoring import alarms, diagnoses
 from flowecg.compare.tables import TABLES, comparison_of
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.spec.recipe import Recipe
@@ -34,6 +35,7 @@ _NOTHING_TO_SCORE = {
     CLASSIFIER.kind: "there are no beat labels to score against. Give --reference.",
     EPISODES.kind: "no record has rhythm notes, [ ] marks or runs to score. Give --reference.",
     ALARMS.kind: "the table of alarms names none of the records. Check its column `record`.",
+    DIAGNOSES.kind: "the table labels none of the records. Check `record` and `findings`.",
     DELINEATOR.kind: "there are no wave labels to score against. Give --reference.",
 }
 
@@ -54,20 +56,26 @@ class Request:
 def carry_out(request: Request) -> bool:
     """Whether every record could be scored. Several comparisons get a folder each."""
     paths, reference = find_inputs(request.inputs, request.out), anchored(request.reference)
-    table, alarms = None, defaultdict[str, list[Alarm]](list)
-    if EPISODES.option in request.names and (table := alarm_table(paths, reference)):
-        for alarm in read_alarms(table):
-            alarms[alarm.record].append(alarm)
+    table, table_role = None, EPISODES
+    raised, truths = defaultdict[str, list[alarms.Alarm]](list), dict[str, dict[str, bool]]()
+    if EPISODES.option in request.names:
+        if table := table_of(paths, reference, alarms.COLUMNS):
+            table_role = ALARMS
+            for alarm in alarms.read_alarms(table):
+                raised[alarm.record].append(alarm)
+        elif table := table_of(paths, reference, diagnoses.COLUMNS):
+            table_role, truths = DIAGNOSES, diagnoses.read_diagnoses(table)
     if reference and names_one_file(reference) and len(paths) > 1 and not table:
         raise PipelineError(
             f"--reference names one file, but there are {len(paths)} records. "
-            "Give an extension, a folder, or a name such as {record}_beats.csv."
+            "Give an extension, a folder, or a name such as {record}_beats.csv. For --episodes, a "
+            "table needs the columns record and findings, or record, alarm and true."
         )
     record_names, comparisons = distinct_names(paths), {}
     for option, names in request.names.items():
         role = next(each for each in ROLES if each.option == option)
         if role == EPISODES and table:
-            role = ALARMS
+            role = table_role
         elif role == EPISODES and all(map(holds_only_beats, paths)):
             role = EPISODES_FROM_BEATS
         out = request.out / option.lstrip("-") if len(request.names) > 1 else request.out
@@ -77,7 +85,10 @@ def carry_out(request: Request) -> bool:
     succeeded = True
     for out, contenders in comparisons.items():
         trials = [
-            Trial(name, path.absolute(), contenders, reference, request.skip_s, alarms[path.stem])
+            Trial(
+                *(name, path.absolute(), contenders, reference, request.skip_s, raised[path.stem]),
+                next((truths[key] for key in (name, path.stem, path.name) if key in truths), {}),
+            )
             for name, path in zip(record_names, paths, strict=True)
         ]
         records = _score(trials, request.workers)
@@ -121,6 +132,7 @@ def _conclude(records: Sequence[ScoredRecord], contenders: Sequence[Contender], 
         if not (each.scores or each.agreement or each.runs or each.failures):
             terminal.say(f"warning: {each.trial.name}: it has no labels, so it is left out.")
     asked = {alarm.finding for each in records for alarm in each.trial.alarms}
+    asked |= {name for each in records for name in each.trial.diagnoses} - {*diagnoses.IMPRESSIONS}
     if unsought := asked.difference(*(each.looked_for for each in records)):
         terminal.say(f"warning: no contender says that it looks for {', '.join(sorted(unsought))}.")
     print_comparison(comparison)

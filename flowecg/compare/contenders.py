@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flowecg.cohort.inputs import distinct_names
-from flowecg.compare.roles import CLASSIFIER, DELINEATOR, DETECTOR, Role
+from flowecg.compare.roles import CLASSIFIER, DELINEATOR, DETECTOR, DIAGNOSES, Role
 from flowecg.kit.context import Context, Journal
 from flowecg.kit.errors import PipelineError
 from flowecg.kit.hooks import PROJECT
@@ -25,6 +25,8 @@ from flowecg.testing.samples import synthetic_ecg
 
 REFERENCE = "reference"
 """Names the reference among the contenders' marks, so no contender may take it."""
+_IMPRESSION = "impression"
+"""The id of the node that sums up a resting ECG, and the name of its figure in the summary."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Attempt:
     warnings: list[str]
     looked_for: Set[str]
     """The findings that its rules looked for."""
+    unsought: Set[str]
+    """Those that they could not look for in this record."""
+    impression: str | None
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,9 @@ class Contender:
                 f"{self.label} has no sink {self.role.sink_id!r} to compare. Add one, as in "
                 f"`{self.role.sink_id}: {{use: sink.table, inputs: {self.role.node_id}}}`."
             )
-        return plan.reduced_to(self.role.sink_id)
+        return plan.reduced_to(
+            self.role.sink_id, *([_IMPRESSION] if self.role == DIAGNOSES else [])
+        )
 
     @property
     def latency_s(self) -> float:
@@ -81,8 +88,13 @@ class Contender:
         assert isinstance(rows, Events)
         journal, reading = context.journal, {step.id for step in plan.sources}
         seconds = sum(spent for node, spent in journal.seconds.items() if node not in reading)
-        sought = {name for name, ran in context.looked_for(self.role.sink_id).items() if ran}
-        return Attempt(rows, seconds, journal.input, journal.warnings, sought)
+        declared, impression = (
+            context.looked_for(self.role.sink_id),
+            journal.summary.get(_IMPRESSION),
+        )
+        sought = {name for name, ran in declared.items() if ran}
+        unsought = set(declared) - sought
+        return Attempt(rows, seconds, journal.input, journal.warnings, sought, unsought, impression)
 
     def warm_up(self) -> None:
         """Load and compile once per process, so that no record is charged for it."""

@@ -1,7 +1,7 @@
 """Every contender on one record: its scores, and where the contenders disagree."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,10 @@ from flowecg.compare.references import (
     is_wfdb_annotations,
     read_beat_reference,
 )
-from flowecg.compare.roles import ALARMS, CLASSIFIER, DELINEATOR, DETECTOR, EPISODES
+from flowecg.compare.roles import ALARMS, CLASSIFIER, DELINEATOR, DETECTOR, DIAGNOSES, EPISODES
 from flowecg.compare.scoring.alarms import ALL_ALARMS, Alarm, AlarmScore, score_alarm
 from flowecg.compare.scoring.beats import BeatScore, Reference, score_beats
+from flowecg.compare.scoring.diagnoses import DiagnosisScore, score_diagnoses
 from flowecg.compare.scoring.episodes import EpisodeScore, read_episodes, score_episodes
 from flowecg.compare.scoring.labels import CLASSES, LabelledReference, LabelScore, score_labels
 from flowecg.compare.scoring.runs import RunScore, score_reported_runs
@@ -26,7 +27,7 @@ from flowecg.compare.strips import disagreement_strips
 from flowecg.kit.errors import InputError
 from flowecg.runtime.failure import Failure
 
-Score = BeatScore | EpisodeScore | AlarmScore
+Score = BeatScore | EpisodeScore | AlarmScore | DiagnosisScore
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Trial:
     reference: str | None = None
     skip_s: float = 0.0
     alarms: Sequence[Alarm] = ()
+    diagnoses: Mapping[str, bool] = field(default_factory=dict)
 
 
 @dataclass
@@ -195,6 +197,12 @@ def _score_alarms(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
             scored.scores[key] = earlier + score if isinstance(earlier, AlarmScore) else score
 
 
+def _score_diagnoses(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
+    for label, each in attempts.items():
+        scores = score_diagnoses(scored.trial.diagnoses, each.rows, each.impression, each.unsought)
+        scored.scores |= {(label, finding): score for finding, score in scores.items()}
+
+
 def _score_delineators(scored: ScoredRecord, attempts: dict[str, Attempt]) -> None:
     trial = scored.trial
     for label, attempt in attempts.items():
@@ -210,5 +218,6 @@ _SCORERS: dict[str, Callable[[ScoredRecord, dict[str, Attempt]], None]] = {
     CLASSIFIER.kind: _score_classifiers,
     EPISODES.kind: _score_episodes,
     ALARMS.kind: _score_alarms,
+    DIAGNOSES.kind: _score_diagnoses,
     DELINEATOR.kind: _score_delineators,
 }

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from flowecg.cohort.inputs import companions
-from flowecg.compare.scoring.alarms import is_alarm_table
 from flowecg.compare.scoring.beats import Reference
 from flowecg.compare.scoring.labels import LabelledReference, read_labels
 from flowecg.kit.context import Context, Journal
+from flowecg.kit.csv_rows import has_columns
 from flowecg.kit.errors import InputError
 from flowecg.kit.payloads import Beats, Column, Indices
 from flowecg.runtime.execution import Execution, gathered
@@ -63,11 +63,11 @@ def names_one_file(choice: str) -> bool:
     return _RECORD not in choice and Path(choice).is_file()
 
 
-def alarm_table(records: Sequence[Path], choice: str | None) -> Path | None:
-    """The table of alarms that `--reference` names, or else the one beside all the records."""
+def table_of(records: Sequence[Path], choice: str | None, columns: Sequence[str]) -> Path | None:
+    """The table with these columns that `--reference` names, or else one beside the records."""
     usual = {record.absolute().with_name("labels.csv") for record in records}
     path, *others = usual if choice is None else [Path(choice)]
-    return path if not others and is_alarm_table(path) else None
+    return path if not others and has_columns(path, columns) else None
 
 
 def anchored(choice: str | None) -> str | None:

@@ -86,4 +86,7 @@ EPISODES_FROM_BEATS = replace(
     EPISODES, frame="method_on_beats.yaml", standard="rhythm.atrial_fibrillation", has_signal=False
 )
 ALARMS = replace(EPISODES, kind="alarms", standard="bedside")
+DIAGNOSES = replace(
+    EPISODES, kind="diagnoses", prefix="resting.", frame="interpreter.yaml", standard="resting12"
+)
 ROLES = (DETECTOR, DELINEATOR, CLASSIFIER, EPISODES)

@@ -11,9 +11,18 @@ from typing import Any
 from flowecg.compare.contenders import Contender
 from flowecg.compare.ranking import rank
 from flowecg.compare.records import Score, ScoredRecord
-from flowecg.compare.roles import ALARMS, CLASSIFIER, DELINEATOR, DETECTOR, EPISODES, Role
+from flowecg.compare.roles import (
+    ALARMS,
+    CLASSIFIER,
+    DELINEATOR,
+    DETECTOR,
+    DIAGNOSES,
+    EPISODES,
+    Role,
+)
 from flowecg.compare.scoring.alarms import ALL_ALARMS, AlarmScore
 from flowecg.compare.scoring.beats import BeatScore
+from flowecg.compare.scoring.diagnoses import DiagnosisScore
 from flowecg.compare.scoring.episodes import (
     ATRIAL_FIBRILLATION,
     VENTRICULAR_FIBRILLATION,
@@ -78,7 +87,7 @@ def _by_group(records: Sequence[ScoredRecord], role: Role) -> dict[str, dict[str
         for key, score in each.scores.items():
             scores = groups[_group_of(key)][key[0]]
             scores[name] = _total([scores[name], score]) if name in scores else score
-    if role in (DETECTOR, DELINEATOR):
+    if role in (DETECTOR, DELINEATOR, DIAGNOSES):
         return groups
     if role == ALARMS:
         return {name: groups[name] for name in sorted(groups, key=lambda n: (n == ALL_ALARMS, n))}
@@ -103,6 +112,8 @@ def _figures(score: Score, role: Role) -> dict[str, Any]:
 
     if isinstance(score, AlarmScore):
         return asdict(score) | score.rates() | named("tp", "fp", "fn")
+    if isinstance(score, DiagnosisScore):
+        return score.figures()
     if isinstance(score, EpisodeScore):
         seconds = {f"{name}_s": value for name, value in named("tp", "fp", "fn", "tn").items()}
         counts = named("episodes", "episodes_found", "false_episodes", "false_per_hour")

@@ -86,6 +86,15 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
     return rows
 
 
+def has_columns(path: Path, required: Sequence[str]) -> bool:
+    """Whether the file is a table whose header names these columns."""
+    try:
+        _header(path, io.StringIO(_text(path)[0], newline=None).readlines(), required)
+    except InputError:
+        return False
+    return True
+
+
 def _text(path: Path) -> tuple[str, bool]:
     try:
         with path.open("rb") as file:

@@ -116,10 +116,10 @@ class Plan:
         ]
         return replace(self, steps=tuple(steps))
 
-    def reduced_to(self, step_id: str) -> "Plan":
-        """Only the given step and those that it draws on, feedback included."""
+    def reduced_to(self, *step_ids: str) -> "Plan":
+        """Only the given steps and those that they draw on, feedback included."""
         by_id = {step.id: step for step in self.steps}
-        needed, pending = set(), [step_id]
+        needed, pending = set(), list(step_ids)
         while pending:
             if (each := pending.pop()) in by_id and each not in needed:
                 needed.add(each)

@@ -10,7 +10,7 @@ from flowecg_report.page import Html, Page, clock, note, table, tag
 Rows = Sequence[Mapping[str, Any]]
 _MOST_GRID_RECORDS = 500
 _HEADINGS = {
-    **{name: name.upper() for name in ("tp", "fp", "fn")},
+    **{name: name.upper() for name in ("tp", "fp", "fn", "tn")},
     **{f"{name}_s": f"{name.upper()}, s" for name in ("tp", "fp", "fn", "tn")},
     "se": "Se %",
     "sp": "Sp %",
@@ -28,6 +28,7 @@ _TITLES = {
     "classifier": ("Beat labels compared", f"{_PAIRED} Missed and false beats count as errors."),
     "episodes": ("Rhythm episodes compared", "Episodes are scored by time, pooled over records."),
     "alarms": ("Alarms compared", "A finding of its kind at the record's end names an alarm."),
+    "diagnoses": ("Interpreters compared", "Each record has a finding or not, as a whole."),
 }
 _BOOTSTRAP = (
     "95% intervals by paired bootstrap over records. A difference from the best is real if its "

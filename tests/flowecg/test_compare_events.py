@@ -1,4 +1,4 @@
-"""`compare --episodes` on a table of alarms, and on couplets and runs."""
+"""`compare --episodes` on a table of alarms or diagnoses, and on couplets and runs."""
 
 from pathlib import Path
 
@@ -72,6 +72,29 @@ def test_a_bad_row_of_alarms_is_named(compare, write):
     write(ALARMS.replace("r2,Asystole,0", "r2,Asystole,perhaps"), "data/labels.csv")
     done = compare("data")
     assert done.code != 0 and "labels.csv, line 4" in done.err
+
+
+DIAGNOSES = [
+    "record,findings\nr0,asystole\nr1,Asystole|ventricular_run\nr2,normal\nr3,\nr5,normal\n",
+    "Labels\r\nRecord;Findings\r\nr0.npy;asystole\r\nr1;asystole\r\nr1;ventricular_run\r\n"
+    "r2;normal\r\nr3;\r\nr5;normal\r\n",
+]
+
+
+@pytest.mark.parametrize("table", DIAGNOSES)
+def test_diagnoses_are_scored_by_record(compare, table):
+    np.save("data/r5.npy", np.sin(np.arange(3500)))
+    Path("data/labels.csv").write_text(table, "utf-16", newline="")
+    done = compare("data")
+    assert done.code == 0 and "r4: it has no labels" in done.err
+    pooled = pd.read_csv("out/compare/pooled.csv", index_col="finding")
+    assert pooled.loc[:, "tp":"tn"].T.to_dict("list") == {
+        "asystole": [2, 1, 0, 2],
+        "normal": [1, 0, 1, 3],
+        "ventricular_run": [1, 0, 0, 4],
+    }
+    assert pooled.loc["asystole", ["f1", "likely_se", "likely_ppv"]].tolist() == [80, 50, 50]
+    assert "Interpreters compared" in Path("out/compare/report.html").read_text("utf-8")
 
 
 def test_runs_are_counted_and_a_finding_that_was_never_reported_keeps_its_row(compare):

@@ -1,20 +1,18 @@
 """Findings scored against a table of true and false alarms, as in the 2015 PhysioNet Challenge."""
 
-import csv
-import io
 import math
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from flowecg.kit.errors import InputError
+from flowecg.kit.csv_rows import read_csv_rows
 from flowecg.kit.findings import certainties_of
 from flowecg.kit.payloads import Events
 
 LAST_S = 16.0
 """An alarm is named by a finding of its kind that reaches into this end of the record."""
 ALL_ALARMS = "all"
-_COLUMNS = ("record", "alarm", "true")
+COLUMNS = ("record", "alarm", "true")
 _FINDING_OF_ALARM = {
     "asystole": "asystole",
     "bradycardia": "extreme_bradycardia",
@@ -22,8 +20,7 @@ _FINDING_OF_ALARM = {
     "ventricular_tachycardia": "ventricular_tachycardia",
     "ventricular_flutter_fib": "ventricular_fibrillation",
 }
-_TRUTHS = {"1": True, "true": True, "0": False, "false": False}
-_LONGEST_HEADER_BYTES = 4096
+_TRUTHS = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
 
 
 class Alarm(NamedTuple):
@@ -32,33 +29,15 @@ class Alarm(NamedTuple):
     is_true: bool
 
 
-def is_alarm_table(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        line = _text(file.readline(_LONGEST_HEADER_BYTES).partition(b"\r")[0]).readline()
-    return {name.strip('" \n').casefold() for name in line.split(",")} >= set(_COLUMNS)
-
-
 def read_alarms(path: Path) -> list[Alarm]:
     """`alarm` is one of the Challenge's five names, or else the name of a finding."""
-    rows, alarms = csv.reader(_text(path.read_bytes())), []
-    try:
-        header = [name.strip().casefold() for name in next(rows)]
-        for row in filter(any, rows):
-            cells = dict(zip(header, map(str.strip, row), strict=False))
-            record, alarm, truth = (cells.get(name, "") for name in _COLUMNS)
-            if not (record and alarm and truth.casefold() in _TRUTHS):
-                raise csv.Error("it needs a record, an alarm, and 1 or 0 under `true`")
-            finding = _FINDING_OF_ALARM.get(alarm.casefold(), alarm)
-            alarms.append(Alarm(record, finding, _TRUTHS[truth.casefold()]))
-    except csv.Error as error:
-        raise InputError(f"{path}, line {rows.line_num}: {error}. Correct the row.") from error
+    alarms = []
+    for row in read_csv_rows(path, COLUMNS):
+        record, alarm, truth = row["record"], row["alarm"], _TRUTHS.get(row["true"].casefold())
+        if not (record and alarm) or truth is None:
+            raise row.error("it needs a record, an alarm, and 1 or 0 under `true`. Correct it.")
+        alarms.append(Alarm(record, _FINDING_OF_ALARM.get(alarm.casefold(), alarm), truth))
     return alarms
-
-
-def _text(content: bytes) -> io.StringIO:
-    return io.StringIO(content.decode("utf-8-sig", "replace"), newline="")
 
 
 @dataclass(frozen=True)
