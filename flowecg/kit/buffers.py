@@ -39,10 +39,11 @@ class SignalBuffer:
 
     def between(self, start: int, end: int) -> Signal:
         """The samples from `start` up to `end` that are held, without a copy."""
-        start = min(max(start, self._start), self.newest.end)
-        end = min(max(end, start), self.newest.end)
+        held_end = self.newest.end
+        start = min(max(start, self._start), held_end)
+        end = min(max(end, start), held_end)
         data = self._store[start - self._store_start : end - self._store_start]
-        part = self.newest.with_data(data, start=start)
+        part = self.newest._with_rows(data, start)
         if start >= self.newest.start and self.newest._has_gaps is False:
             part._has_gaps = False  # Spares another pass over the samples.
         return part

@@ -180,6 +180,12 @@ class Episodes:
                 self._finish(finding, max(episode.judged, until))
         earliest = until if earliest_start is None else min(earliest_start, until)
         settled = int(max(min([earliest, *(each.start for each in self._open.values())]), 0))
+        if not (self._findings or self._alerts):
+            nothing, no_rows = _no_flags(self._fs), slice(0)
+            return Flags(
+                nothing.findings.take(no_rows, until=until if last else settled),
+                nothing.alerts.take(no_rows, until=max(until, 0)),
+            )
         findings = sorted(each for each in self._findings if last or each.start < settled)
         alerts = sorted(each for each in self._alerts if last or each.sample < until)
         self._findings = [each for each in self._findings if not last and each.start >= settled]
@@ -241,15 +247,15 @@ def _summed(tally: Tally | None, rows: Samples) -> Tally:
     return Tally(totals, counts + known.sum(axis=0))
 
 
+@functools.lru_cache
+def _no_flags(fs: float) -> Flags:
+    return Flags(_findings_table([], fs, 0), _alerts_table([], fs, 0))
+
+
 def _findings_table(found: list[_Finding], fs: float, until: int) -> Findings:
-    columns = _finding_columns(tuple(found), fs) if found else _no_findings()
-    return Findings(columns, fs=fs, until=until)
-
-
-def _finding_columns(found: tuple[_Finding, ...], fs: float) -> dict[str, Column]:
     start = np.array([each.start for each in found], np.int64)
     end = np.array([each.end for each in found], np.int64)
-    return {
+    columns = {
         "finding": np.array([each.finding for each in found], str),
         "start": start,
         "end": end,
@@ -260,11 +266,7 @@ def _finding_columns(found: tuple[_Finding, ...], fs: float) -> dict[str, Column
         "note": np.full(len(found), NOTE),
         "certainty": np.array([each.certainty for each in found], str),
     }
-
-
-@functools.cache
-def _no_findings() -> dict[str, Column]:
-    return _finding_columns((), 1.0)
+    return Findings(columns, fs=fs, until=until)
 
 
 def _alerts_table(alerts: list[_Alert], fs: float, until: int) -> Alerts:

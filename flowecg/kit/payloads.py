@@ -111,7 +111,7 @@ class Signal:
     @property
     def until(self) -> int:
         """The stream is complete before this index."""
-        return self.end
+        return self.start + len(self.data)
 
     @property
     def has_gaps(self) -> bool:
@@ -151,7 +151,7 @@ class Signal:
         """The samples of this chunk from `start` up to `end`, without a copy."""
         start = min(max(start, self.start), self.end)
         end = max(end, start)
-        part = self.with_data(self.data[start - self.start : end - self.start], start=start)
+        part = self._with_rows(self.data[start - self.start : end - self.start], start)
         part.last = self.last and end >= self.end
         return part
 
@@ -168,9 +168,12 @@ class Signal:
     @staticmethod
     def concat(chunks: Sequence[Signal]) -> Signal:
         """Consecutive chunks as one."""
-        filled = [chunk.data for chunk in chunks if len(chunk)] or [chunks[-1].data]
+        filled = [chunk.data for chunk in chunks if len(chunk.data)] or [chunks[-1].data]
         data = filled[0] if len(filled) == 1 else np.concatenate(filled)
-        return chunks[-1].with_data(data, start=chunks[0].start)
+        whole = chunks[-1]._with_rows(data, chunks[0].start)
+        if all(chunk._has_gaps is False for chunk in chunks):
+            whole._has_gaps = False
+        return whole
 
     def to_pandas(self) -> pd.DataFrame:
         """A column per channel, indexed by sample."""
@@ -178,6 +181,13 @@ class Signal:
 
         index = pd.RangeIndex(self.start, self.end, name="sample")
         return pd.DataFrame(self.data.copy(), index=index, columns=list(self.channels))
+
+    def _with_rows(self, data: Samples, start: int) -> Signal:
+        """Like `with_data` for rows cut from signals, without the checks: this is a hot path."""
+        part = object.__new__(Signal)
+        part.data, part.start, part._has_gaps = _read_only(data), int(start), None
+        part.fs, part.channels, part.unit, part.last = self.fs, self.channels, self.unit, self.last
+        return part
 
 
 class Events:
@@ -212,7 +222,7 @@ class Events:
         self.columns: Mapping[str, Column] = {
             name: _read_only(np.asarray(values)) for name, values in columns.items()
         }
-        lengths = {len(values) for values in self.columns.values()}
+        lengths = set(map(len, self.columns.values()))
         if len(lengths) > 1:
             sizes = {name: len(values) for name, values in self.columns.items()}
             raise ValueError(f"columns differ in length: {sizes}")
@@ -276,6 +286,8 @@ class Events:
 
     def take(self, rows: slice | Column, *, until: int | None = None) -> Self:
         """The rows that a slice, mask or index array picks."""
+        if isinstance(rows, slice) and rows.indices(self._length) == (0, self._length, 1):
+            return self._of_same_names(dict(self.columns), self._length, until)
         return self._of_same_columns([values[rows] for values in self.columns.values()], until)
 
     def between(self, start: float, end: float) -> Self:
@@ -300,7 +312,7 @@ class Events:
     def concat(cls, chunks: Sequence[Self]) -> Self:
         """Consecutive chunks as one."""
         newest = chunks[-1]
-        filled = [chunk for chunk in chunks if len(chunk)] or [newest]
+        filled = [chunk for chunk in chunks if chunk._length] or [newest]
         if len(filled) == 1:
             return newest if filled[0] is newest else newest._like(filled[0].columns)
         return newest._like(
@@ -326,9 +338,12 @@ class Events:
         """Like `_like` for arrays of our own making, without the checks: this is a hot path."""
         for array in arrays:
             array.setflags(write=False)
+        columns = dict(zip(self.columns, arrays, strict=True))
+        return self._of_same_names(columns, len(arrays[0]) if arrays else 0, until)
+
+    def _of_same_names(self, columns: Mapping[str, Column], length: int, until: int | None) -> Self:
         rows = object.__new__(type(self))
-        rows.columns = dict(zip(self.columns, arrays, strict=True))
-        rows._length = len(arrays[0]) if arrays else 0
+        rows.columns, rows._length = columns, length
         rows.until = self.until if until is None else int(until)
         rows.fs, rows.marks, rows.last = self.fs, self.marks, self.last
         return rows

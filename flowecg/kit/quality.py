@@ -29,8 +29,11 @@ class Quality(Spans):
 
     def has_reason(self, *reasons: str) -> Column:
         """Whether each span has one of these reasons. An underscore counts as a space."""
-        spellings = [each.replace(*pair) for each in reasons for pair in (" _", "_ ")]
-        return np.isin(self.columns.get("reason", np.full(len(self), "")), spellings)
+        given = self["reason"] if "reason" in self else np.full(len(self), "")
+        found = np.zeros(len(self), bool)
+        for spelling in {each.replace(*pair) for each in reasons for pair in (" _", "_ ")}:
+            found |= given == spelling
+        return found
 
     @classmethod
     def accept(cls, rows: Events) -> Self:
@@ -40,7 +43,8 @@ class Quality(Spans):
 
     def faults(self, *excused: str) -> Self:
         """The spans but those that only lack beats, as in a standstill, or are `excused`."""
-        return self.take(~self.has_reason(self.NO_HEARTBEAT, *excused)) if len(self) else self
+        is_excused = self.has_reason(self.NO_HEARTBEAT, *excused)
+        return self.take(~is_excused) if is_excused.any() else self
 
 
 def as_quality(rows: object) -> Quality | None:

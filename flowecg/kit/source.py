@@ -31,6 +31,8 @@ _ECG_COLUMN = re.compile(r"e[ck]g", re.IGNORECASE)
 _CLOCK_COLUMN = re.compile(
     r"time|elapsed|(t|s|ms|secs?|seconds|samples?|index|unnamed)(\b|_)", re.IGNORECASE
 )
+_Columns = tuple[list[int], list[str], int]
+"""The indices and names of the columns to read, and how many of them are further leads."""
 
 
 class SourceSettings(NodeSettings):
@@ -84,6 +86,7 @@ class Source(Node):
     _further_leads = 0
     _next_sample = 0
     _amplitudes: AmplitudeCheck | None = None
+    _array_choice: tuple[object, _Columns] | None = None
 
     @classmethod
     @functools.cache
@@ -132,19 +135,25 @@ class Source(Node):
             raise InputError(f"{self.name} takes no array. Use source.file as the source.")
         if settings.fs is None:
             raise InputError("an array has no sampling rate. Give fs=, in Hz.")
-        check_limits(settings.fs, data.shape[1])
-        names = names or self._assumed_names(data.shape[1], settings.channel)
+        key = data.shape[1], tuple(names or ())
+        if self._array_choice is None or self._array_choice[0] != key:
+            check_limits(settings.fs, data.shape[1])
+            names = names or self._assumed_names(data.shape[1], settings.channel)
+            self._array_choice = key, self._chosen_columns(names, settings.channel)
+        chosen, channels, further = self._array_choice[1]
+        if chosen != list(range(data.shape[1])):
+            data = data.take(chosen, axis=1)
+        return self.signal(data, settings.fs, channels, settings.unit or "unknown", further)
+
+    def _chosen_columns(self, names: Sequence[str], choice: ChannelChoice) -> _Columns:
         # A data frame often holds its clock as a column too.
         leads = [index for index, name in enumerate(names) if not _CLOCK_COLUMN.match(name)]
-        chosen = pick_channels(names, settings.channel, among=leads or None)
+        chosen = pick_channels(names, choice, among=leads or None)
         further = []
-        if self.wants_every_lead and settings.channel == "auto":
+        if self.wants_every_lead and choice == "auto":
             named = [i for i in leads if standard_lead(names[i]) or _ECG_COLUMN.search(names[i])]
             further = [index for index in named if index not in chosen][: len(STANDARD_LEADS) - 1]
-        if (chosen := chosen + further) != list(range(len(names))):
-            data = data.take(chosen, axis=1)
-        channels = [names[index] for index in chosen]
-        return self.signal(data, settings.fs, channels, settings.unit or "unknown", len(further))
+        return chosen + further, [names[index] for index in chosen + further], len(further)
 
     def _assumed_names(self, width: int, choice: ChannelChoice) -> list[str]:
         listed = choice if isinstance(choice, list) else []
@@ -156,8 +165,8 @@ class Source(Node):
 
 
 def _with_upright_avr(data: Samples, channels: Sequence[str]) -> tuple[Samples, Sequence[str]]:
-    inverted = list(map(is_inverted_avr, channels))
-    if len(channels) == 1 or not any(inverted) or "aVR" in map(standard_lead, channels):
+    inverted = list(map(is_inverted_avr, channels)) if len(channels) > 1 else []
+    if not any(inverted) or "aVR" in map(standard_lead, channels):
         return data, channels
     names = ["aVR" if flip else name for name, flip in zip(channels, inverted, strict=True)]
     return data * np.where(inverted, -1.0, 1.0), names
