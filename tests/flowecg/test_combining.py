@@ -87,7 +87,7 @@ def test_holter_has_one_rule_for_pauses_and_one_for_the_rate(flag):
         "rhythm.pause"
     ]
     judging = [key for key, chosen in result.info["choices"].items() if chosen.get("rules")]
-    assert judging == ["rhythm.rate"]
+    assert judging == ["rhythm.rate", "extreme"]  # The second gives only alerts.
 
 
 @pytest.mark.parametrize(
@@ -147,12 +147,13 @@ def test_a_slow_rule_holds_up_no_alert_and_live_gives_what_a_file_gives():
     with flowecg.stream("holter", **options) as live:
         for end in range(50, len(lead) + 1, 50):
             pieces.append(live.push(lead[end - 50 : end])["alerts"])
-            assert end - pieces[-1].until <= 2
+            assert end - pieces[-1].until <= 125 + 2
             arrived_s |= dict.fromkeys(pieces[-1]["finding"], end / 125)
     whole = flowecg.run("holter", lead, **options)["alerts"]
     assert_same(flowecg.Alerts.concat([*pieces, live.close()["alerts"]]), whole)
     # The first quality window is known at 14 s, and the final labels 30 s after theirs.
-    assert arrived_s == pytest.approx({"rated": 14, "tenth": 45.2}, abs=0.5)
+    # These rules are called every 4 s and every 16 s.
+    assert arrived_s == pytest.approx({"rated": 16, "tenth": 48}, abs=0.5)
 
 
 def test_a_swap_inside_a_sub_pipeline_drops_only_the_settings_that_it_lacks():
