@@ -37,7 +37,10 @@ def validate(pipeline: options.Pipeline, changes: options.Changes = None) -> Non
     for warning in plan.warnings:
         terminal.say(f"warning: {warning}")
     print(f"{printable(pipeline)} is valid: {len(plan.steps)} nodes.")
-    ends = {step.id: latencies_s[step.id] for step in plan.sinks}
+    ends = {
+        step.id: latencies_s[step.id] + max(map(plan.gather_s, step.links()), default=0.0)
+        for step in plan.sinks
+    }
     ends |= {name: plan.latency_s(link) for name, link in plan.outputs.items()}
     for name, seconds in ends.items():
         latency = f"at most {seconds:.2f} s" if math.isfinite(seconds) else "the whole record"

@@ -84,6 +84,8 @@ class Context:
     arrivals: Callable[[str, str], Sequence[Callable[[float], float]]] | None = None
     """Takes a node's id and one of its inputs. For each link to it, gives a function: by what time
     of a live stream that link is complete up to a given time, both in seconds."""
+    deliveries: Callable[[str, str], Sequence[Callable[[float], float]]] | None = None
+    """As `arrivals`, but with the time for which a live run gathers packets."""
     kind_of: Callable[[str], FindingKind] = FindingKind.undeclared
     """Gives the `FindingKind` of a finding's name."""
     looked_for: Callable[[str], Mapping[str, bool]] = lambda sink_id: {}

@@ -92,6 +92,15 @@ class Node:
         """The most that output lags input, from the settings alone; inf for a whole record."""
         return 0.0
 
+    @property
+    def gather_s(self) -> float | None:
+        """How long a live run may hold this node's results back, so as to call it less often.
+
+        With None it is half their delay, and nothing for a delay of up to 2 s. A sink may set it
+        to limit the wait for its inputs.
+        """
+        return None
+
     def lookahead_of(self, port: str) -> float:
         """The look-ahead of one output, for a node whose outputs differ in it."""
         return self.lookahead_s

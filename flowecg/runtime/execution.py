@@ -96,7 +96,6 @@ class Execution:
         self._plan, self._context, self._watcher = plan, context, watcher
         self.newest = Update(None, None, {})
         self._beat_count = 0
-        self._labeller = ""
         self._folder = ResultFolder(folder, live=context.live) if folder else None
         self._records = record and context.live
         self._recorder: Recorder | None = None
@@ -127,7 +126,11 @@ class Execution:
             self._labellers = self._possible_labellers() if self._watcher else {}
             detected = {_DETECTED: self._plan.beats} if self._plan.beats else {}
             wired = self._plan.with_every_lead
-            self._graph = Graph(wired, self._context, self._watched | detected | self._labellers)
+            shown = detected | self._labellers
+            periods_s = None
+            if self._context.live:
+                periods_s = wired.periods_with(shown.values()) if self._watcher else wired.periods_s
+            self._graph = Graph(wired, self._context, self._watched | shown, periods_s)
             self._cleanup.callback(self._graph.close)
             self._sources = [step.build(self._context) for step in self._plan.sources]
             links = {link for step in wired.steps for link in step.links()}
@@ -261,8 +264,9 @@ class Execution:
             self._beat_count += len(beats)
             if beats.last and not self._beat_count:
                 self._context.journal.warn(_NO_BEATS)
-        labelled = self._take_first_labels(tables)
-        self.newest = Update(signal, beats, tables, labelled)
+        offered = [cast(Beats, tables.pop(key)) for key in self._labellers]
+        labelled = [each for each in offered if "label" in each]
+        self.newest = Update(signal, beats, tables, labelled[0] if labelled else None, labelled[1:])
         if self._folder:
             self._record.note_tables(tables, self._folder)
         if self._watcher:
@@ -280,12 +284,6 @@ class Execution:
         ]
         links.sort(key=lambda link: (self._plan.latency_s(link), link))
         return {f"{_LABELLED}{index}": link for index, link in enumerate(links)}
-
-    def _take_first_labels(self, tables: Tables) -> Beats | None:
-        """Remove the chunks of the possible labellers, and give that of the first with labels."""
-        chunks = {key: cast(Beats, tables.pop(key)) for key in self._labellers if key in tables}
-        self._labeller = self._labeller or next((k for k in chunks if "label" in chunks[k]), "")
-        return chunks.get(self._labeller)
 
     def _announce_end(self, hook: str, **arguments: Any) -> None:
         if self._watcher:

@@ -14,6 +14,7 @@ from flowecg.kit.node import Node, Sink
 from flowecg.kit.payloads import Beats, Events, Payload, Signal, concat, marked_last
 from flowecg.kit.source import Source
 from flowecg.runtime.intervals import IntervalRepair
+from flowecg.spec.periods import PERIODS_S
 from flowecg.spec.plan import Link, Plan, Step
 from flowecg.spec.registry import installed
 
@@ -47,17 +48,38 @@ def outputs_of(node: Node, returned: Any) -> dict[str, Payload]:
     return dict(zip(declared, values, strict=True))
 
 
-class _Wire:
-    """One output: its latest chunk, and whether that holds news in this sweep."""
+class _Inbox:
+    """What one output has given since one of its readers last looked."""
 
-    __slots__ = ("chunk", "fresh", "intervals", "news", "queues")
+    __slots__ = ("_taken", "news")
+
+    def __init__(self) -> None:
+        self.news: list[Payload] = []
+        self._taken: Any = None
+
+    def take(self) -> Any:
+        """The news as one chunk, which may be empty."""
+        if self.news:
+            self._taken, self.news = concat(self.news), []
+        elif len(self._taken):
+            self._taken = self._taken.empty()
+        return self._taken
+
+
+class _Wire:
+    """One output. It passes on each chunk that holds news."""
+
+    __slots__ = ("chunk", "inboxes", "intervals", "queues")
 
     def __init__(self) -> None:
         self.chunk: Any = None
-        self.fresh = False
         self.intervals = IntervalRepair()
+        self.inboxes: list[_Inbox] = []
         self.queues: list[Feedback] = []
-        self.news: list[Payload] = []
+
+    def inbox(self) -> _Inbox:
+        self.inboxes.append(_Inbox())
+        return self.inboxes[-1]
 
     def put(self, chunk: Any) -> None:
         before = self.chunk
@@ -65,23 +87,12 @@ class _Wire:
             raise ValueError(f"{chunk} does not follow the chunk before it; give the right start")
         if isinstance(chunk, Beats):
             chunk = self.intervals.repaired(chunk)
-        self.fresh = before is None or len(chunk) > 0 or chunk.until != before.until or chunk.last
         self.chunk = chunk
         for queue in self.queues:
             queue._deliver(chunk)
-        if self.fresh:
-            self.news.append(chunk)
-
-    def gather(self) -> None:
-        """Make all the news since the last push one chunk."""
-        if self.news:
-            self.news = [concat(self.news)]
-            self.chunk, self.fresh = self.news[0], True
-
-    def current(self) -> Any:
-        if not self.fresh and len(self.chunk):
-            self.chunk = self.chunk.empty()
-        return self.chunk
+        if before is None or len(chunk) or chunk.until != before.until or chunk.last:
+            for inbox in self.inboxes:
+                inbox.news.append(chunk)
 
 
 class _Task:
@@ -93,7 +104,7 @@ class _Task:
         self.started = self.finished = False
         self.ports = node.ports().inputs
         self.outputs = {port: wires[Link(step.id, port)] for port in node.ports().outputs}
-        self.inputs: dict[str, list[_Wire]] = {}
+        self.inputs: dict[str, list[_Inbox]] = {}
         self.queues: dict[str, Feedback] = {}
         for name, port in self.ports.items():
             sources = [wires[link] for link in step.inputs.get(name, ())]
@@ -102,14 +113,20 @@ class _Task:
                 for wire in sources:
                     wire.queues.append(self.queues[name])
             elif sources:
-                self.inputs[name] = sources
-        self.wires = [wire for sources in self.inputs.values() for wire in sources]
+                self.inputs[name] = [wire.inbox() for wire in sources]
+        self.inboxes = [inbox for each in self.inputs.values() for inbox in each]
+
+    def has_work(self) -> bool:
+        for inbox in self.inboxes:
+            if inbox.news:
+                return not self.finished
+        return bool(self.queues) and self.can_resume()
 
     def can_resume(self) -> bool:
         return not self.finished and any(queue._can_resume() for queue in self.queues.values())
 
     def run(self, clock_fs: float) -> None:
-        chunks = [wire.current() for wire in self.wires]
+        chunks = [inbox.take() for inbox in self.inboxes]
         ended = all(chunk.last for chunk in chunks)
         if not (ended or self.looped):
             # Outside loops, a node sees all its inputs end together.
@@ -130,8 +147,8 @@ class _Task:
     def _arguments(self, chunks: list[Any]) -> dict[str, Any]:
         remaining = iter(chunks)
         arguments: dict[str, Any] = dict(self.queues)
-        for name, wires in self.inputs.items():
-            port, values = self.ports[name], [next(remaining) for _ in wires]
+        for name, inboxes in self.inputs.items():
+            port, values = self.ports[name], [next(remaining) for _ in inboxes]
             if port.columns and issubclass(port.type, Events):
                 values = [port.type.accept(each) for each in values]
             arguments[name] = values if port.many else values[0]
@@ -144,15 +161,24 @@ def _opening(first: Payload) -> Payload:
 
 
 class Graph:
-    """The nodes of one run. Feed it chunks; it returns what came out at the `watched` links."""
+    """The nodes of one run. Feed it chunks; it returns what came out at the `watched` links.
 
-    def __init__(self, plan: Plan, context: Context, watched: Mapping[str, Link]) -> None:
+    A step with one of `periods_s` runs only when the input passes a multiple of that period.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        context: Context,
+        watched: Mapping[str, Link],
+        periods_s: Mapping[str, float] | None = None,
+    ) -> None:
         self._wires: dict[Link, _Wire] = defaultdict(_Wire)
-        self._watched = {name: self._wires[link] for name, link in watched.items()}
+        self._watched = {name: self._wires[link].inbox() for name, link in watched.items()}
         self._fed: dict[Link, _Wire] = {}
         self.tasks = []
         self.clock_fs = 0.0
-        context.arrivals = plan.arrivals
+        context.arrivals, context.deliveries = plan.arrivals, plan.deliveries
         for step in plan.steps:
             node = step.build(context)
             is_idle_sink = isinstance(node, Sink) and node.writes_files and not context.folder
@@ -166,28 +192,24 @@ class Graph:
             for step in plan.reduced_to(task.node.id).steps
         }
         self._looping = [task for task in self.tasks if task.node.id in looping]
-        self._after = [task for task in self.tasks if task.node.id not in looping]
+        after = [task for task in self.tasks if task.node.id not in looping]
+        self._due = {
+            longest_s: [e for e in after if not periods_s or periods_s[e.node.id] <= longest_s]
+            for longest_s in PERIODS_S
+        }
 
     def push(self, chunks: Mapping[Link, Payload]) -> dict[str, Payload]:
         """Run on the next chunks. The first call gives every input, the clock's first."""
+        passed_s = 0.0
         for link, chunk in chunks.items():
             self.clock_fs = self.clock_fs or chunk.fs
-            self._fed[link] = self._wires[link]
-            self._fed[link].put(chunk)
+            wire = self._fed[link] = self._wires[link]
+            passed_s = max(passed_s, _longest_period_passed_s(wire.chunk, chunk))
+            wire.put(chunk)
         if self._looping:
             self._run_loops()
-        for wire in [
-            *(wire for task in self._after for wire in task.wires),
-            *self._watched.values(),
-        ]:
-            wire.gather()
-        self._sweep(self._after)
-        results = {
-            name: self._in_clock_time(wire.current()) for name, wire in self._watched.items()
-        }
-        for wire in self._wires.values():
-            wire.fresh, wire.news = False, []
-        return results
+        self._sweep(self._due[passed_s])
+        return {name: self._in_clock_time(inbox.take()) for name, inbox in self._watched.items()}
 
     def finish(self) -> dict[str, Payload]:
         """End every input, so that the nodes give what they still hold."""
@@ -204,15 +226,13 @@ class Graph:
 
     def _sweep(self, tasks: list[_Task]) -> None:
         for task in tasks:
-            if not task.finished and (any(wire.fresh for wire in task.wires) or task.can_resume()):
+            if task.has_work():
                 task.run(self.clock_fs)
 
     def _run_loops(self) -> None:
         is_moving = True
         while is_moving:
             self._sweep(self._looping)
-            for wire in self._wires.values():
-                wire.fresh = False
             is_moving = any(task.can_resume() for task in self._looping)
         stalled = [task.node.id for task in self._looping if task.queues and not task.finished]
         if stalled and all(wire.chunk.last for wire in self._fed.values()):
@@ -223,6 +243,19 @@ class Graph:
 
     def _in_clock_time(self, chunk: Payload) -> Payload:
         return chunk.at_rate(self.clock_fs) if isinstance(chunk, Events) else chunk
+
+
+def _longest_period_passed_s(before: Payload | None, chunk: Payload) -> float:
+    """All steps are due at the start, at the end, and when a chunk tells of a stall."""
+    if before is None or chunk.last or chunk.until == before.until:
+        return PERIODS_S[-1]
+    from_s, to_s = before.until / before.fs, chunk.until / chunk.fs
+    passed_s = 0.0
+    for period_s in PERIODS_S[1:]:
+        if from_s // period_s == to_s // period_s:
+            break
+        passed_s = period_s
+    return passed_s
 
 
 def _close(node: Node) -> None:

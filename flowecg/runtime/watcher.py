@@ -24,6 +24,8 @@ class Update:
     """What reached each sink, by its id."""
     labelled: Beats | None = None
     """The beats from the quickest node that labels them. Those in `tables` are final."""
+    relabelled: Sequence[Beats] = ()
+    """The beats from the slower nodes that label them, the slowest last."""
 
 
 class Watcher:
@@ -55,7 +57,8 @@ class Watcher:
         return [update for _, update in waiting]
 
     def _put(self, update: Update) -> None:
-        chunks = (update.signal, update.beats, update.labelled, *update.tables.values())
+        beats = update.beats, update.labelled, *update.relabelled
+        chunks = (update.signal, *beats, *update.tables.values())
         size = _VALUES_PER_UPDATE + sum(map(_values_in, chunks))
         with self._news:
             self._waiting.append((size, update))

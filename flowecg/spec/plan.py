@@ -10,6 +10,7 @@ from flowecg.kit.context import Context
 from flowecg.kit.node import Node, NodeSettings, Sink
 from flowecg.kit.ports import Ports
 from flowecg.kit.source import Source
+from flowecg.spec.periods import next_call_s, periods_of
 from flowecg.spec.registry import naming_plugin
 
 OUTSIDE = ""
@@ -147,6 +148,40 @@ class Plan:
         """For each link to an input: by what stream time it is complete up to a given time."""
         links = self._idle_nodes[step_id][0].inputs.get(port, ())
         return [functools.partial(self._arrival_s, link) for link in links]
+
+    def deliveries(self, step_id: str, port: str) -> list[Callable[[float], float]]:
+        """As `arrivals`, but with the wait for the next call of the step that each comes from."""
+
+        def delivery_s(link: Link, until_s: float) -> float:
+            return next_call_s(self._arrival_s(link, until_s), self.gather_s(link))
+
+        links = self._idle_nodes[step_id][0].inputs.get(port, ())
+        return [functools.partial(delivery_s, link) for link in links]
+
+    @functools.cached_property
+    def periods_s(self) -> dict[str, float]:
+        """For each step, the stream time between its calls in a live run; 0 for every packet."""
+        return self.periods_with(())
+
+    def gather_s(self, link: Link) -> float:
+        """The most that a live run adds to the latency of an output by gathering packets."""
+        return self.periods_s.get(link.step, 0.0)
+
+    def periods_with(self, followed: Iterable[Link]) -> dict[str, float]:
+        """The periods if these outputs are results too."""
+        taken = {link.step for step in self.steps for link in step.links()}
+        # A user's node that feeds nothing is there for its effects. A sub-pipeline's is idle.
+        loose = [
+            Link(step.id, port)
+            for step in self.steps
+            if step.id not in taken and "." not in step.id
+            for port in step.node.ports().outputs
+        ]
+        results = [*followed, *self.outputs.values(), *loose]
+        periods_s = periods_of(self._idle_nodes, lambda link: self._arrival_s(link, 1e-6), results)
+        for step_id in self.looped:
+            periods_s |= {step.id: 0.0 for step in self.reduced_to(step_id).steps}
+        return periods_s
 
     @functools.cached_property
     def _arrival_s(self) -> Callable[[Link, float], float]:

@@ -14,6 +14,7 @@ from ..files.text.settings import TextSettings
 
 WAKE_S = 0.1
 """The longest that a source waits before it looks whether it should stop."""
+_STALL_S = 1.5
 
 
 class LineSettings(TextSettings, SignalSettings):
@@ -30,6 +31,7 @@ class DeviceSource(Source):
 
     def start(self) -> None:
         self._in_gap = False
+        self._newest: tuple[Signal, float] | None = None
         self._gaps = self._missing = self._reconnections = 0
         self.summarise(gaps=0, missing_s=0.0, reconnections=0)
 
@@ -60,7 +62,14 @@ class DeviceSource(Source):
                 self._count_gaps(chunk)
             else:
                 self._in_gap = False
+            self._newest = chunk, time.monotonic()
             yield chunk
+
+    def stall(self) -> Iterator[Signal]:
+        """Call it while waiting. One empty chunk in a silence has the run analyse what it holds."""
+        if self._newest and time.monotonic() - self._newest[1] >= _STALL_S:
+            (chunk, _), self._newest = self._newest, None
+            yield chunk.empty()
 
     def _count_gaps(self, chunk: Signal) -> None:
         missing = np.isnan(chunk.data.sum(axis=1))

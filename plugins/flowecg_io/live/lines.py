@@ -27,7 +27,7 @@ class LineSource(DeviceSource):
         pass
 
     def packets(self) -> Packets:
-        """Bytes as they arrive, and None whenever a new connection follows a lost one."""
+        """Bytes as they arrive, empty after each wait in vain, and None for a new connection."""
         raise NotImplementedError
 
     def check_opening(self, packet: bytes) -> None:
@@ -44,6 +44,9 @@ class LineSource(DeviceSource):
                 if packet is None:
                     yield from self._before_loss(splitter.cut())
                     splitter, was_lost = LineSplitter(self.settings.encoding), True
+                    continue
+                if not packet:
+                    yield from self.stall()
                     continue
                 arrived_at, lines = time.monotonic(), splitter.push(packet)
                 if splitter.overflowed and self._opening.rows < _LEAST_ROWS and not self._decoder:

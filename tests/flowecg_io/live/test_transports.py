@@ -56,6 +56,34 @@ def test_a_reconnection_is_a_counted_gap(transport, request, lines):
     assert np.isnan(result["beats"]["rr_ms"]).sum() == 2
 
 
+def test_a_silent_sender_brings_out_what_the_run_has_gathered(background, lines, monkeypatch):
+    monkeypatch.setattr("flowecg_io.live.base._STALL_S", 0.05)
+    watcher, windows = flowecg.Watcher(), []
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+
+        def send():
+            with listener.accept()[0] as connection:
+                # The first quality window is complete at 12.2 s, and would be judged at 16 s.
+                for part, until in ((lines[:3000], 3000), (lines[3000:3100], 3100)):
+                    connection.sendall(b"".join(part))
+                    while watcher.info["input"]["samples"] < until:
+                        time.sleep(0.01)
+                deadline = time.monotonic() + 10
+                while not windows and time.monotonic() < deadline:
+                    windows.extend(
+                        end for e in watcher.take(0.1) for end in e.tables["quality"]["end"]
+                    )
+
+        background(send)
+        port = listener.getsockname()[1]
+        source = {"use": "source.tcp", "port": port, "listen": False, "timeout_s": 0}
+        overrides = {f"ecg.{key}": value for key, value in source.items()}
+        flowecg.run(
+            "beats", overrides=overrides | {"assess.window_s": 10.2}, fs=250, watcher=watcher
+        )
+    assert windows == [2550]
+
+
 def test_the_gap_lasts_as_long_as_the_silence(server, lines):
     result = run(server(b"".join(lines[:999]), b"".join(lines[999:1004]), pause_s=0.5), fs=250)
     assert result.info["summary"]["missing_s"] >= 0.3

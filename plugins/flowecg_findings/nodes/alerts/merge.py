@@ -39,6 +39,11 @@ class MergeAlerts(Node, name="alerts.merge"):
         periods_s: list[NonNegativeFloat] = per_input(0)
         """Not needed any more. For each of `alerts`, the windows that its delay counts from."""
 
+    @property
+    def gather_s(self) -> float | None:
+        # Fixed delays leave no time for it.
+        return 0.0 if any(each is not None for each in self.settings.delays_s) else None
+
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
         lags_s = _lags_s(self._arrivals)
         return until_s - (max(lags_s) - min(lags_s))
@@ -83,7 +88,9 @@ class MergeAlerts(Node, name="alerts.merge"):
         if len(delays_s) >= count and (delay_s := delays_s[index]) is not None:
             period = periods_s[index] * fs if index < len(periods_s) else 0
             return lambda sample: _window_end(sample, period) + round(delay_s * fs)
-        arrival, least_lag_s = self._arrivals[index], min(_lags_s(self._arrivals))
+        assert self.context.deliveries is not None
+        arrival = self.context.deliveries(self.id, "alerts")[index]
+        least_lag_s = min(_lags_s(self._arrivals))
         if math.isinf(arrival(_JUST_AFTER_S)):  # It waits for the whole record; nothing is live.
             return lambda sample: sample
 

@@ -15,6 +15,7 @@ class Asystole(Pause, name="rhythm.asystole"):
         "asystole": FindingKind("asystole", rank=15, unit="ms", worst="highest", course="event")
     }
     share_at_end = 0.75
+    gather_s = 1.0
 
     class Settings(Pause.Settings):
         pause_ms: PositiveFloat | None = 4000.0

@@ -64,6 +64,9 @@ class LslSource(DeviceSource, name="source.lsl"):
                 self.count_reconnection()
                 last_stamp = math.inf
                 continue
+            if not len(rows):
+                yield from self.stall()
+                continue
             silent_s, heard_at = time.monotonic() - heard_at, time.monotonic()
             # A clock may also be set while the connection lasts.
             jumps = np.abs(np.diff(rows[:, 0], prepend=last_stamp)) > _LONGEST_JUMP_S
@@ -77,7 +80,7 @@ class LslSource(DeviceSource, name="source.lsl"):
         timeline.report(self.warn)
 
     def _rows(self, inlet: Any, info: Any) -> Iterator[Samples | None]:
-        """Rows of a timestamp and its values, and None for each reconnection."""
+        """Rows of a timestamp and its values, none in a silence, and None for a reconnection."""
         while True:
             heard_at = time.monotonic()
             patience_s = max(self.settings.timeout_s, _LEAST_SEARCH_S)
@@ -88,6 +91,8 @@ class LslSource(DeviceSource, name="source.lsl"):
                     if len(stamps):
                         yield np.column_stack([stamps, values]).astype(np.float64)
                         heard_at = time.monotonic()
+                    else:
+                        yield np.empty(0)
                 return
             except self._lsl.util.LostError:
                 opened = self._open(self.settings.timeout_s, info.name(), info.uid())

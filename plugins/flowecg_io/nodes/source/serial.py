@@ -1,6 +1,7 @@
 """The node `source.serial`."""
 
 import contextlib
+from collections.abc import Generator
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -41,9 +42,9 @@ class SerialSource(LineSource, name="source.serial"):
         while port is not None:
             with contextlib.suppress(OSError), port:  # Unplugging ends the connection.
                 while not self.stopped:
-                    if first := port.read(1):
-                        yield first + port.read(min(port.in_waiting, READ_BYTES))
-            port = self._reopen()
+                    first = port.read(1)
+                    yield first and first + port.read(min(port.in_waiting, READ_BYTES))
+            port = yield from self._reopen()
             if port is not None:
                 yield None
 
@@ -65,9 +66,10 @@ class SerialSource(LineSource, name="source.serial"):
         # Two programs on one port would each get a part of the bytes.
         return serial.Serial(self.settings.port, self.settings.baud, timeout=WAKE_S, exclusive=True)
 
-    def _reopen(self) -> Any:
+    def _reopen(self) -> Generator[bytes, None, Any]:
         if self.settings.timeout_s and not self.context.stop.wait(WAKE_S):
             for _ in self.attempts(self.settings.timeout_s):
                 with contextlib.suppress(OSError, ValueError):
                     return self._open()
+                yield b""
         return None

@@ -28,6 +28,7 @@ class StdinSource(LineSource, name="source.stdin"):
             try:
                 parts = [reads.get(timeout=WAKE_S)]
             except queue.Empty:
+                yield b""
                 continue
             size = len(parts[0])
             while parts[-1] and size < READ_BYTES and not reads.empty():

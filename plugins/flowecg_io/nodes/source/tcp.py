@@ -6,6 +6,7 @@ import os
 import select
 import socket
 import time
+from collections.abc import Generator
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -33,11 +34,11 @@ class TcpSource(LineSource, name="source.tcp"):
     def packets(self) -> Packets:
         with contextlib.ExitStack() as stack:
             listener = stack.enter_context(self._listen()) if self.settings.listen else None
-            connection = self._next_connection(listener, first=True)
+            connection = yield from self._next_connection(listener, first=True)
             while connection is not None:
                 with connection:
                     yield from self._receive(connection, listener)
-                connection = self._next_connection(listener, first=False)
+                connection = yield from self._next_connection(listener, first=False)
                 if connection is not None:
                     yield None
 
@@ -57,7 +58,9 @@ class TcpSource(LineSource, name="source.tcp"):
         listener.settimeout(WAKE_S)
         return listener
 
-    def _next_connection(self, listener: socket.socket | None, first: bool) -> socket.socket | None:
+    def _next_connection(
+        self, listener: socket.socket | None, first: bool
+    ) -> Generator[bytes, None, socket.socket | None]:
         timeout_s, failure = self.settings.timeout_s, None
         if not (first or timeout_s):
             return None
@@ -66,6 +69,7 @@ class TcpSource(LineSource, name="source.tcp"):
                 return listener.accept()[0] if listener else self._call()
             except (OSError, UnicodeError) as error:
                 failure = error
+            yield b""
         if first and not self.stopped:
             raise InputError(
                 f"cannot connect to {self._address} ({failure}). Start the sender first, or check "
@@ -110,6 +114,7 @@ class TcpSource(LineSource, name="source.tcp"):
                 is_replaced = is_silent and listener and select.select([listener], [], [], 0)[0]
                 if error.errno or is_replaced:
                     return
+                yield b""
                 continue
             except OSError:
                 return

@@ -25,6 +25,7 @@ class Readable(Node, name="quality.readable"):
         """The leads to judge, as given to the detector."""
 
     lookahead_s = 1 + AFTER_S
+    gather_s = 2.0
 
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
         return Windower.end_s(until_s, 1.0) + AFTER_S

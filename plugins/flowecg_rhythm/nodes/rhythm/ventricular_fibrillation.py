@@ -64,6 +64,8 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
         )
     }
 
+    gather_s = 1.0
+
     class Settings(FindingRule.Settings):
         threshold: float = Field(0.88, gt=0, lt=1)
         """The probability above which an episode begins. Lower finds more, and more false ones."""

@@ -37,6 +37,7 @@ class VentricularRun(VentricularRule, Repeating, name="rhythm.ventricular_run"):
     }
 
     cycle: ClassVar[list[str]] = ["V"]
+    gather_s = 2.0
 
     class Settings(Repeating.Settings):
         escape_bpm: float | None = Field(None, gt=0, le=_TACHYCARDIA_BPM)

@@ -26,6 +26,7 @@ class VentricularTachycardia(VentricularRule, Repeating, name="rhythm.ventricula
     }
 
     cycle: ClassVar[list[str]] = ["V"]
+    gather_s = 1.0
 
     class Settings(Repeating.Settings):
         min_beats: int = Field(5, ge=2, le=100)
