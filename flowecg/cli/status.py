@@ -5,7 +5,7 @@ import time
 
 from flowecg.cli import terminal
 from flowecg.kit.context import Context
-from flowecg.runtime.live_state import LiveState
+from flowecg.runtime.live_state import LiveState, Row
 from flowecg.runtime.watcher import Update
 
 _TERMINAL_PERIOD_S = 0.25
@@ -13,7 +13,7 @@ _LOG_PERIOD_S = 10.0
 
 
 class StatusLine:
-    """Time, rate, quality and alerts: rewritten in place on a terminal, else now and then."""
+    """Time, rate, quality, labels and alerts: rewritten on a terminal, else now and then."""
 
     def __init__(self, context: Context) -> None:
         self._input = context.journal.input
@@ -22,10 +22,12 @@ class StatusLine:
         self._due = 0.0
 
     def update(self, update: Update) -> None:
-        for row in self._state.add(update).alerts:
-            terminal.say(
-                f"{_minutes(row['time_s'])}  {row['title']} {row['state']}: {row['evidence']}"
-            )
+        alerts = self._state.add(update).alerts
+        events = [(row["finding"], row["start"], row["sample"]) for row in alerts]
+        for index, row in enumerate(alerts):
+            # An event that was over when it became known takes one line.
+            if events[index] not in events[:index]:
+                terminal.say(_alert_line(row))
         if time.monotonic() >= self._due:
             self._show()
 
@@ -37,9 +39,9 @@ class StatusLine:
             quality += f" ({window['reason']})"
         titles = ", ".join(row["title"] for row in self._state.open_alerts)
         elapsed = _minutes(self._input["samples"] / self._input["fs"])
-        return (
-            f"{elapsed}  heart rate {rate} bpm  quality {quality}{titles and f'  alerts: {titles}'}"
-        )
+        parts = {"heart rate": f"{rate} bpm", "quality": quality}
+        parts |= {"beats": self._state.labels, "alerts:": titles}
+        return "  ".join([elapsed, *(f"{name} {text}" for name, text in parts.items() if text)])
 
     def _show(self) -> None:
         on_terminal = sys.stderr.isatty()
@@ -48,6 +50,13 @@ class StatusLine:
             terminal.overwrite(self.text())
         else:
             terminal.say(self.text())
+
+
+def _alert_line(row: Row) -> str:
+    began, raised = _minutes(row["start_s"]), _minutes(row["time_s"])
+    if row["state"] == "opened":
+        return f"{began}  {row['title']} opened: {row['evidence']}"
+    return f"{raised}  {row['title']} closed: {row['evidence']}"
 
 
 def _minutes(time_s: float) -> str:

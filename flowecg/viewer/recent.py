@@ -17,7 +17,7 @@ from flowecg.viewer.records.spans import groups_by_name, spans_for_page
 KEPT_S = 90
 _TREND_POINTS, _TREND_STEP_S = 150, 2.0
 _TREND_REACH = 5
-_MOST_ALERTS = 100
+_MOST_EVENTS = 100
 
 
 class _Ring:
@@ -52,7 +52,8 @@ class Recent:
         self._beats_until = 0
         self._fs = 1.0
         self._unusable_windows: deque[Row] = deque()
-        self._alerts: deque[Row] = deque(maxlen=_MOST_ALERTS)
+        self._events: dict[tuple[int, str], Row] = {}
+        """The newest alert of each event, by its onset and its finding."""
         self._trend: dict[int, float | None] = {}
 
     def add(self, update: Update) -> None:
@@ -61,13 +62,16 @@ class Recent:
             if sink not in self._rings:
                 self._rings[sink] = _Ring(chunk)
             self._rings[sink].append(chunk)
-        # The same beats come up to three times: detected, labelled, and final.
-        for beats in (update.beats, update.labelled, update.tables.get("beats")):
+        # The same beats come several times: detected, labelled, relabelled and final.
+        labelled = update.labelled, *update.relabelled, update.tables.get("beats")
+        for beats in (update.beats, *labelled):
             if isinstance(beats, Beats):
                 self._add_beats(beats)
         news = self._state.add(update)
         self._unusable_windows.extend(row for row in news.windows if not row["usable"])
-        self._alerts.extend(news.alerts)
+        self._events |= {(row["start"], row["finding"]): row for row in news.alerts}
+        while len(self._events) > _MOST_EVENTS:
+            del self._events[next(iter(self._events))]
         step = int(self._beats_until / self._fs / _TREND_STEP_S)
         if step not in self._trend:
             # A detector that works in windows gives several steps at a time.
@@ -95,6 +99,7 @@ class Recent:
         labels, rr_ms = zip(*self._beats.values(), strict=True) if self._beats else ((), ())
         beats = BeatList.of(list(self._beats), labels=labels, rr_ms=rr_ms)
         newest = max(self._trend, default=0)
+        events = [self._events[key] for key in sorted(self._events)]
         return {
             "leads": [described for _, _, described in every],
             "shown": shown,
@@ -105,7 +110,7 @@ class Recent:
             "rate_bpm": self._state.rate_bpm,
             "trend_bpm": [self._trend.get(newest - age) for age in range(_TREND_POINTS)][::-1],
             "quality": self._state.quality,
-            "alerts": list(self._alerts) if self._state.has_alerts else None,
+            "alerts": events if self._state.has_alerts else None,
             "open_alerts": self._state.open_alerts,
         }
 
@@ -130,8 +135,8 @@ class Recent:
 
     def _add_beats(self, beats: Beats) -> None:
         self._fs, self._beats_until = beats.fs, max(self._beats_until, beats.until)
-        beats = beats.between(self._beats_until - KEPT_S * beats.fs, np.inf)
-        for row in rows_of(beats):
+        oldest = self._beats_until - KEPT_S * beats.fs
+        for row in rows_of(beats.between(oldest, np.inf)) if len(beats) else ():
             self._beats[row["sample"]] = row.get("label", ""), row["rr_ms"]
 
     def _forget(self, step: int) -> None:

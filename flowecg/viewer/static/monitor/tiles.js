@@ -54,13 +54,14 @@ function panelSection({ heading, columns }) {
  */
 function showAlerts({ alerts, open_alerts: open }, clock) {
   byId("open").replaceChildren(
-    ...open.map((alert) =>
-      element("p", {}, element("b", {}, capitalised(alert.title)), alert.evidence),
-    ),
+    ...open.map(({ start, title, evidence }) => {
+      const heading = element("b", {}, capitalised(title));
+      return element("p", {}, heading, `since ${clock.text(start)}; ${evidence}`);
+    }),
   );
-  const lines = (alerts ?? []).toReversed().map(({ sample, title, state, evidence }) => {
-    const text = `${capitalised(title)} ${state === "opened" ? "began" : "ended"}`;
-    return element("p", { title: evidence }, element("time", {}, clock.text(sample)), text);
+  const lines = (alerts ?? []).toReversed().map(({ start, title, evidence }) => {
+    const [began, text] = [element("time", {}, clock.text(start)), `${capitalised(title)} began`];
+    return element("p", { title: evidence }, began, text);
   });
   const none = element(
     "span",

@@ -150,7 +150,7 @@ export interface Listing extends Table {
 }
 
 export interface Alert {
-  sample: number;
+  start: number;
   title: string;
   state: string;
   evidence: string;
