@@ -31,6 +31,7 @@ nodes:
   readable: {use: sink.table, inputs: read}
   findings: {use: sink.table, inputs: all_findings}
   alerts:   {use: sink.table, inputs: all_alerts}
+  early_labels: {use: sink.table, inputs: classify.early_labels}
 
 tests:
   - name: sinus rhythm has no findings

@@ -50,6 +50,10 @@ nodes:
       rate: null
   all_findings: {use: findings.merge, inputs: [ventricular.findings, rhythm.findings, flag]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
+  extreme:  # For a prompt alert only. The findings are `bradycardia` and `tachycardia`.
+    use: rhythm.extreme_rate
+    inputs: {beats: detect, signal: leads, quality: read, fibrillation: ventricular.windows}
+    joins: all_alerts
   variability:
     use: hrv.standard
     inputs: {beats: rhythm.beats, quality: assess, signal: ecg, fibrillation: rhythm.fibrillation}
@@ -67,6 +71,7 @@ nodes:
   spectra:    {use: sink.table, inputs: variability.spectra}
   changes:    {use: sink.table, inputs: variability.changes}
   breathing:  {use: sink.table, inputs: variability.breathing}
+  early_labels: {use: sink.table, inputs: rhythm.early_labels}
   report:
     use: sink.report
     inputs:

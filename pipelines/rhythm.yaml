@@ -19,6 +19,10 @@ nodes:
       ventricular: ventricular.windows
   all_findings: {use: findings.merge, inputs: [ventricular.findings, rhythm.findings]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
+  extreme:  # For a prompt alert only. The findings are `bradycardia` and `tachycardia`.
+    use: rhythm.extreme_rate
+    inputs: {beats: detect, signal: leads, quality: read, fibrillation: ventricular.windows}
+    joins: all_alerts
 
   beats:    {use: sink.table, inputs: rhythm.beats}
   quality:  {use: sink.table, inputs: assess}
@@ -26,6 +30,7 @@ nodes:
   families: {use: sink.table, inputs: rhythm.families}
   findings: {use: sink.table, inputs: all_findings}
   alerts:   {use: sink.table, inputs: all_alerts}
+  early_labels: {use: sink.table, inputs: rhythm.early_labels}
 
 tests:
   - name: sinus rhythm has no findings

@@ -84,7 +84,7 @@ def _left_out(
     for node_id, spec in document.nodes.items() if merge else ():
         gives = list(_outputs(node_id, steps))
         is_rule = any(map(has_findings, gives)) and any(issubclass(e, Alerts) for e in gives)
-        if not is_rule or node_id in unused:
+        if not is_rule or node_id in unused or (spec.is_shipped and node_id in alerted):
             continue
         if node_id not in reported:
             yield (

@@ -78,14 +78,22 @@ def varied_ecg(fs: float, channels: Sequence[str]) -> tuple[Signal, Beats]:
 
     It ends at a slow rate, so that an episode is still open then.
     """
-    labels, rr_s = map(np.array, zip(*_VARIED_RHYTHM, strict=True))
-    peaks = np.rint(np.cumsum(rr_s) * fs).astype(np.int64)
-    shapes = {_CONDUCTED: peaks[labels != "V"], _VENTRICULAR: peaks[labels == "V"]}
-    signal = _signal(shapes, peaks[-1] + round(fs), fs, channels, np.random.default_rng(0))
+    signal, labels, peaks = ecg_of(_VARIED_RHYTHM, fs, channels)
     data = signal.data.copy()
     data[slice(*(round(each * fs) for each in _VARIED_GAP_S))] = np.nan
     beats = beats_on(signal := signal.with_data(data), peaks)
     return signal, beats.with_columns({"label": labels[np.isin(peaks, beats["sample"])]})
+
+
+def ecg_of(
+    rhythm: Sequence[tuple[str, float]], fs: float, channels: Sequence[str] = ("II",)
+) -> tuple[Signal, Column, Indices]:
+    """For beats given by label and preceding interval in s: the signal, labels and R peaks."""
+    labels, rr_s = map(np.array, zip(*rhythm, strict=True))
+    peaks = np.rint(np.cumsum(rr_s) * fs).astype(np.int64)
+    shapes = {_CONDUCTED: peaks[labels != "V"], _VENTRICULAR: peaks[labels == "V"]}
+    signal = _signal(shapes, peaks[-1] + round(fs), fs, channels, np.random.default_rng(0))
+    return signal, labels, peaks
 
 
 def _signal(

@@ -1,12 +1,24 @@
 """The node `rhythm.extreme_rate`."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, PositiveFloat
 
-from flowecg import Beats, Events, FindingKind, Flags, Quality, Samples, Signal
+from flowecg import (
+    Alerts,
+    Beats,
+    Events,
+    FindingKind,
+    Findings,
+    Flags,
+    Quality,
+    Samples,
+    Signal,
+    UnusableSpans,
+)
 from flowecg_findings.intervals import ReadIntervals, WithoutSmallMarks
 from flowecg_findings.rate_rule import NEAR_SHARE, RateRule
 from flowecg_findings.standstill import AHEAD_S
@@ -15,6 +27,8 @@ _LONGEST_INTERVAL_S = 10.0
 _READ_SHARE, _BEYOND_SHARE, _NEAR_INTERVALS_SHARE = 0.75, 0.25, 0.5
 _MARGIN_SHARE = 0.03
 _JOIN_S, _JOIN_HOVERING_S = 10.0, 60.0
+_FIBRILLATION_AGE_S = 2.6
+"""The verdict on fibrillation comes this much later than the beats, so an earlier one is read."""
 
 
 class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
@@ -45,7 +59,8 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
         """The fast rate is that of so many beats."""
 
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
-        return super().input_needed_s(port, output, until_s) - self.lookahead_s + AHEAD_S[port]
+        ahead_s = AHEAD_S[port] - (_FIBRILLATION_AGE_S if port == "fibrillation" else 0)
+        return super().input_needed_s(port, output, until_s) - self.lookahead_s + ahead_s
 
     def start(
         self,
@@ -61,6 +76,8 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
         beat_counts = self.settings.bradycardia_beats, self.settings.tachycardia_beats
         self._beats = dict(zip(self.kinds, beat_counts, strict=True))
         self._reach = round(max(beat_counts) * _LONGEST_INTERVAL_S * beats.fs)
+        self._age = math.ceil(_FIBRILLATION_AGE_S * beats.fs)
+        self._fibrillation, self._opened_at = UnusableSpans(), dict[tuple[str, int], int]()
 
     def process(
         self,
@@ -69,6 +86,9 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
         quality: Quality | None = None,
         fibrillation: Quality | None = None,
     ) -> Flags:
+        if fibrillation is not None:
+            self._fibrillation.add(fibrillation)
+            fibrillation = fibrillation.shifted(self._age)
         if signal is not None and self._small:
             beats = self._small.push(beats, signal, quality, fibrillation)
         ready = self._intervals.push(beats, quality, fibrillation)
@@ -80,10 +100,24 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
                 self._judge(finding, recent, count - 1)
         self._held = [rows.take(slice(-max(self._beats.values()), None))]
         earliest = min([ready.until, *self._held[0]["sample"][:1]])
-        return self.episodes.emit(ready.until, ready.last, max(earliest, ready.until - self._reach))
+        earliest = max(earliest, ready.until - self._reach)
+        findings, alerts = self.episodes.emit(ready.until, ready.last, earliest)
+        return Flags(self._outside_fibrillation(findings, alerts), alerts)
 
     def join_s(self, excess: Samples) -> Samples:
         return np.where(excess < -NEAR_SHARE, _JOIN_S, _JOIN_HOVERING_S)
+
+    def _outside_fibrillation(self, findings: Findings, alerts: Alerts) -> Findings:
+        """An alert that only the first seconds of fibrillation have raised gives no finding."""
+        for row in np.flatnonzero(alerts["state"] == "opened") if len(alerts) else ():
+            self._opened_at[alerts["finding"][row], alerts["start"][row]] = alerts["sample"][row]
+        if len(findings):
+            keys = zip(findings["finding"], findings["start"], strict=True)
+            opened_at = np.array([self._opened_at.pop(key, -self._age) for key in keys])
+            is_brief = findings["end"] - opened_at < self._age
+            findings = findings.take(~(is_brief & self._fibrillation.touches(opened_at, opened_at)))
+        self._fibrillation.forget(findings.until)
+        return findings
 
     def _judge(self, finding: str, rows: Events, count: int) -> None:
         rr_ms, samples = rows["rr_ms"][1:], rows["sample"]

@@ -22,10 +22,11 @@ from flowecg import (
     pick_channels,
     standard_lead,
 )
-from flowecg_rhythm.beats.classifier import MOST_CONFIDENT
+from flowecg_rhythm.beats.classifier import MOST_CONFIDENT, classify
 from flowecg_rhythm.beats.counts import ClassCounts
 from flowecg_rhythm.beats.families import ShapeFamilies
-from flowecg_rhythm.beats.features import HORIZON_S, FeatureStream
+from flowecg_rhythm.beats.features import FIRST_HORIZON_S as HORIZON_S
+from flowecg_rhythm.beats.features import FeatureStream
 from flowecg_rhythm.beats.unreadable import UnreadableBeats
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
 from flowecg_rhythm.runs.context import REACH_S
@@ -45,6 +46,7 @@ class Families(Templates):
 class Labelled(NamedTuple):
     beats: Beats
     families: Families
+    early_labels: Beats
 
 
 class BeatLabels(Node, name="rhythm.labels"):
@@ -52,7 +54,8 @@ class BeatLabels(Node, name="rhythm.labels"):
 
     A beat is compared with the patient's own shapes and rhythm. Beats are Q in `fibrillation`, and
     where `readable`, or without it `quality`, is not usable. A label that comes with a beat is
-    kept. The output `families` comes at the end.
+    kept. The output `families` comes at the end. `early_labels` has a first label as soon as a
+    beat is detected, without the later beats and the verdicts on noise and fibrillation.
     """
 
     class Settings(NodeSettings):
@@ -60,9 +63,15 @@ class BeatLabels(Node, name="rhythm.labels"):
         """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
 
     lookahead_s = HORIZON_S + REACH_S + AFTER_S
+    gather_s = 1.0
+
+    def lookahead_of(self, port: str) -> float:
+        return AFTER_S if port == "early_labels" else self.lookahead_s
 
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
-        return until_s + {"signal": self.lookahead_s, "beats": HORIZON_S + REACH_S}.get(port, 0)
+        if port not in ("signal", "beats"):
+            return 0.0 if output == "early_labels" else until_s
+        return until_s + self.lookahead_of(output) - (AFTER_S if port == "beats" else 0)
 
     def start(
         self,
@@ -79,7 +88,9 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._before, self._after = round(BEFORE_S * signal.fs), round(AFTER_S * signal.fs)
         self._buffer = SignalBuffer(signal.select(self._chosen))
         self._uncut, self._unjudged, self._unlabelled = (RowQueue(beats) for _ in range(3))
-        self._features = FeatureStream(signal.fs, len(self._chosen))
+        self._features, self._early = (
+            FeatureStream(signal.fs, len(self._chosen), each) for each in (HORIZON_S, 0)
+        )
         # Further leads help to label, but the families keep to those that the source chose.
         self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
         self._families = ShapeFamilies(signal.fs, len(self._shown))
@@ -104,12 +115,18 @@ class BeatLabels(Node, name="rhythm.labels"):
         fibrillation: Quality | None = None,
     ) -> Labelled:
         self._buffer.add(signal.select(self._chosen))
+        cut = self._uncut.push(beats, known_until(signal) - self._after)
         cut_until = min(known_until(signal) - self._after, known_until(beats))
-        cut = self._uncut.push(beats, cut_until)
+        labels, confidence = self._given(cut)
         if len(cut) and self._is_on:
             held = self._around(cut["sample"])
             leads = [held.lead(index) for index in range(len(self._chosen))]
-            self._features.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
+            for stream in (self._features, self._early):
+                stream.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
+            found, is_given = classify(self._early.take(len(cut))), labels != ""
+            labels = np.where(is_given, labels, found.labels)
+            confidence = np.where(is_given, confidence, found.confidence)
+        early = cut.with_columns({"label": labels, "confidence": confidence})
         judged_until = cut_until - self._features.horizon
         judged = self._unjudged.push(cut, judged_until)
         if len(judged) and self._is_on:
@@ -124,20 +141,24 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._unreadable.forget(ready.until)
         if ready_until < np.inf:
             no_families = self._no_families.take(slice(0), until=max(ready.until - 1, 0))
-            return Labelled(labelled, no_families)
+            return Labelled(labelled, no_families, early)
         if self._is_on:
             self.summarise(**self._counts.figures())
-        return Labelled(labelled, self._family_rows(signal.fs, ready.until))
+        return Labelled(labelled, self._family_rows(signal.fs, ready.until), early)
 
     def _around(self, samples: Indices) -> Signal:
         return self._buffer.between(samples[0] - self._before, samples[-1] + self._after + 1)
 
-    def _label(self, beats: Beats) -> dict[str, Column]:
+    def _given(self, beats: Beats) -> tuple[Column, Column]:
+        """The user's labels, and their confidence."""
         given = _given_labels(beats)
         given = np.where(given == "", episode_labels(self._edits, beats), given)
+        return given, np.where(given != "", 1.0, np.nan)
+
+    def _label(self, beats: Beats) -> dict[str, Column]:
+        given, confidence = self._given(beats)
         is_given = given != ""
         if not len(beats) or not self._is_on:
-            confidence = np.where(is_given, 1.0, np.nan)
             return {"label": given, "family": np.zeros(len(beats), int), "confidence": confidence}
         judged = self._runs.take(len(beats))
         samples, labels, confidence = judged.samples, judged.labels, judged.confidence

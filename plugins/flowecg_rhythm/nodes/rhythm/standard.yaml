@@ -10,6 +10,7 @@ outputs:
   alerts: merged_alerts
   fibrillation: atrial.windows
   first_labels: classify.beats
+  early_labels: classify.early_labels
 settings:
   channel: classify.channel
   pause_ms: pause.pause_ms
@@ -18,12 +19,7 @@ settings:
 nodes:
   classify:
     use: rhythm.labels
-    inputs:
-      signal: signal
-      beats: beats
-      quality: quality
-      readable: readable
-      fibrillation: ventricular
+    inputs: {signal: signal, beats: beats, quality: [readable, quality], fibrillation: ventricular}
   run:
     use: rhythm.ventricular_run
     inputs: {beats: classify.beats, signal: signal, quality: [readable, quality]}
