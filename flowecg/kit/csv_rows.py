@@ -74,7 +74,7 @@ def read_csv_rows(path: Path, required: Sequence[str]) -> list[CsvRow]:
     rows = []
     try:
         for cells in reader:
-            values = [cell.strip().strip("\x1a") for cell in cells]
+            values = [cell.strip().strip("\x1a\0") for cell in cells]
             if not any(values) or values[0].startswith("#"):
                 continue
             named = dict.fromkeys(header, "") | dict(zip(header, values, strict=False))

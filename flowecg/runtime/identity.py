@@ -43,7 +43,8 @@ def overwritten_notice(usual: Path, folder: Path, source: Path | None) -> str:
 def edits_for(path: Path, source: Path | None) -> Edits:
     """The edits in a file. Those in the result folder of another recording are refused."""
     edits = read_edits(path)
-    if source and _has_content(read_info(path.parent), source) is False:
+    is_saved_signal = source and source.resolve().parent == path.resolve().parent
+    if source and not is_saved_signal and _has_content(read_info(path.parent), source) is False:
         raise InputError(
             f"the edits in {path} belong to another recording than {source} now holds. If it is "
             "the same one, sample for sample, copy the file out of that folder and give the copy."

@@ -137,14 +137,17 @@ def _warnings(results: Mapping[str, Info]) -> list[str]:
         return groups
 
     warnings = []
-    for what, groups in (
-        ("pipelines or settings", grouped(_method)),
-        ("versions", grouped(_versions)),
-    ):
+    methods, versions = grouped(_method), grouped(_versions)
+    what = "pipelines"
+    if len({name for name, _ in methods}) == 1:
+        settings = [each for _, each in methods]
+        differing = frozenset().union(*settings) - settings[0].intersection(*settings)
+        what = f"settings of {_listed(sorted({key for key, _ in differing}))}"
+    for differs, groups in ((what, methods), ("versions", versions)):
         if len(groups) > 1:
             parts = "; ".join(f"{key[0]} ({_listed(names)})" for key, names in groups.items())
             warnings.append(
-                f"the study's results come from different {what}: {parts}. Run them all again "
+                f"the study's results come from different {differs}: {parts}. Run them all again "
                 "with one command, or move some folders away."
             )
     for path, names in grouped(lambda info: info["input"]["path"]).items():
@@ -156,15 +159,16 @@ def _warnings(results: Mapping[str, Info]) -> list[str]:
     return warnings
 
 
-def _method(info: Info) -> tuple[str, str]:
-    """The pipeline's name, and its nodes less what is particular to a record or to the output."""
-    pipeline = info["pipeline"]
-    nodes = {
-        name: [node["use"], {k: v for k, v in node.get("with", {}).items() if k != SEGMENTS}]
-        for name, node in pipeline["nodes"].items()
+def _method(info: Info) -> tuple[str, frozenset[tuple[str, str]]]:
+    """The pipeline's name, and its settings but those particular to a record or to the output."""
+    settings = frozenset(
+        (f"{name}.{key}", json.dumps(value, sort_keys=True))
+        for name, node in info["pipeline"]["nodes"].items()
         if not node["use"].startswith(("source.", "sink."))
-    }
-    return pipeline.get("name") or "unnamed", json.dumps(nodes, sort_keys=True)
+        for key, value in {"use": node["use"], **node.get("with", {})}.items()
+        if key != SEGMENTS
+    )
+    return info["pipeline"].get("name") or "unnamed", settings
 
 
 def _versions(info: Info) -> tuple[str]:

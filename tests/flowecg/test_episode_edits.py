@@ -113,6 +113,13 @@ def test_flutter_is_neither_burden_nor_hrv(run, unedited):
     assert span_of(result, "atrial_flutter") == span
     assert result.summary["af_burden_percent"] == 0
     assert set(between(result, "intervals", "kind", 95, 140)) == {"other_rhythm"}
+    assert "S" not in between(result, "beats", "label", 95, 140)
+
+
+def test_ectopic_beats_that_stay_in_hrv_are_warned_of(run, unedited):
+    result = run(("usable", 0, 30, ""), overrides={"clean.correction": "none"})
+    assert any("HRV includes" in each for each in result.warnings)
+    assert not any("HRV includes" in each for each in unedited.warnings)
 
 
 def test_a_confirmed_episode_keeps_its_figures(run, unedited):

@@ -94,7 +94,7 @@ def test_corrected_results_are_kept(run):
 
 def test_the_edits_go_with_the_results_of_an_earlier_pipeline(run):
     Path("q.yaml").write_text(PIPELINE)
-    assert "different pipelines or settings: q (s1); p (s2)" in run("in/s1.txt", pipeline="q.yaml")
+    assert "different pipelines: q (s1); p (s2)" in run("in/s1.txt", pipeline="q.yaml")
     assert Path("out/s1/earlier/p/edits.csv").read_text() == EDIT
     run("in/s1.txt"), run("in/s1.txt", pipeline="q.yaml")
     assert (beat_count("out/s1/earlier/p"), beat_count("out/s1/earlier/p-2")) == (40, 41)
@@ -136,6 +136,10 @@ def test_the_tables_hold_every_folder_whichever_records_ran(run):
     flowecg.run("p.yaml", "in/s2.txt", segments="spans.csv", out="out")
     further = table("segments")[["name", "group", "z", "segment_reason"]]
     assert further.to_numpy().tolist() == [["покой", "007", "-0.5", "x"], ["rest", "'=b", "", ""]]
+    Path("out/s1/edits.csv").write_text("action,sample,end,label\nsegment,0,20000,drawn\n")
+    rerun(Path("out/s1")), refresh_study(Path("out/s1"))
+    drawn = table("segments")[["name", "group", "edits"]].iloc[1]
+    assert drawn.tolist() == ["drawn", "007", "1"]
     intervals("in/s3.txt", 700), Path("in/s4.txt").write_text("no numbers")
     run("in/s3.txt", "in/s4.txt", code=1)
     shutil.rmtree("out/s2")
@@ -144,12 +148,13 @@ def test_the_tables_hold_every_folder_whichever_records_ran(run):
     assert not Path("out/segments.csv").exists()
 
 
-def test_different_versions_are_warned_of(run):
+def test_different_versions_and_settings_are_warned_of(run):
     info = read_info(Path("out/s2"))
     info["versions"]["flowecg"] = "0.0.1"
     Path("out/s2/run.json").write_text(json.dumps(info))
     (warning,) = refresh_study(Path("out/s1"))
     assert "different versions" in warning and "flowecg 0.0.1 (s2)" in warning
+    assert "settings of variability.window_s:" in run("in/s2.txt", "--set=variability.window_s=60")
 
 
 NAMES = {
@@ -186,3 +191,14 @@ def test_a_name_is_read_rightly_or_refused(tmp_path, encoding):
             else:
                 with pytest.raises(InputError, match=r"line 2: .*code page.*UTF-8"):
                     print(name, row["name"])
+
+
+def test_a_comparison_writes_through_no_link(cli, ecg_file):
+    ecg_file("a.csv"), Path("outside").mkdir(), Path("scores").mkdir()
+    Path("scores/marks").symlink_to(Path("outside").absolute())
+    command = ("compare", "a.csv", "--detectors", "flow,slope", "-o", "scores")
+    assert "a link" in cli(*command).err
+    Path("scores/marks").unlink()
+    Path("scores/.report.html.partial").symlink_to(Path("outside/report").absolute())
+    assert cli(*command).code == 0
+    assert not list(Path("outside").iterdir())

@@ -99,7 +99,11 @@ class SegmentSummaries(Node, name="hrv.segments"):
             }
             for cells in self._further
         ]
-        self._example |= {name: "" for cells in self._further for name in cells}
+        if given := self._further:
+            self._example |= dict.fromkeys(given[0], "")
+            # What all the record's rows agree on, such as its group, holds for a drawn one too.
+            shared = {k: v if all(e[k] == v for e in given) else "" for k, v in given[0].items()}
+            self._further += [shared] * len(drawn)
         self._no_rows = stack_rows([], self._example)
 
     def process(
@@ -162,12 +166,7 @@ class SegmentSummaries(Node, name="hrv.segments"):
     def _row(self, at: int, summary: Summary, record_end: int) -> dict[str, Any]:
         start, end = (min(each, record_end) for each in self._edges(at))
         row = {"name": self._segments[at].name, **extent(start, end, self._fs), **summary.row()}
-        if self._further:
-            row |= (
-                self._further[at]
-                if at < len(self._further)
-                else dict.fromkeys(self._further[0], "")
-            )
+        row |= self._further[at] if self._further else {}
         return row if end > start else row | {"reason": "outside the record"}
 
     def _warn_about(self, segment: Segment, row: dict[str, Any]) -> None:

@@ -228,6 +228,9 @@ class CleanIntervals(Node, name="rr.clean"):
         changes["action"] = _actions(Corrections(kind[changed], nn_ms[changed], parts[changed]))
         counts = np.bincount(kind[changed], minlength=len(KINDS)).tolist()
         self._counts.update(dict(zip(KINDS, counts, strict=True)))
+        if self.settings.correction == "none":
+            is_ectopic = np.isin(_labels(beats), ("S", "V", "F"))
+            self._counts["kept ectopic"] += int((is_ectopic & ~is_excluded).sum())
         self._counts["intervals"] += int((kind != artefacts.GAP).sum())
 
         judged |= {"correction": np.full(len(kind), self.settings.correction)}
@@ -247,6 +250,11 @@ class CleanIntervals(Node, name="rr.clean"):
             self.warn(
                 f"{changed:.1f}% of the intervals were corrected or excluded, so HRV is doubtful. "
                 "Look for arrhythmia or noise in the list of changes."
+            )
+        if kept := self._counts["kept ectopic"]:
+            self.warn(
+                f"HRV includes {kept} ectopic beats, since `correction` is none. Even a few "
+                "inflate RMSSD and HF; `correction: labels` leaves them out."
             )
         for kind, name in RHYTHM_NAMES.items():
             if percent[kind] > _WARN_ABOVE_PERCENT and self.settings.rhythm == "sinus":

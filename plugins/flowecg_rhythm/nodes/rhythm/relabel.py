@@ -38,8 +38,9 @@ class Relabel(Node, name="rhythm.relabel"):
         known = known_until(beats, fibrillation, beats if given is None else given)
         ready = self._waiting.push(beats, known)
         is_automatic = self._is_automatic(ready, given, known)
-        if len(ready) and len(self._episodes):
+        if len(ready) and (len(self._episodes) or self._edits.rows):
             inside = self._episodes.touches(ready["sample"], ready["sample"])
+            inside |= self._edits.covers("episode", ready["sample"], "atrial_flutter")
             withdrawn = inside & (ready["label"] == "S") & is_automatic
             withdrawn &= episode_labels(self._edits, ready) == ""
             columns = {"label": np.where(withdrawn, "N", ready["label"])}
