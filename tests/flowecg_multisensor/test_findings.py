@@ -105,3 +105,11 @@ def test_an_excluded_span_makes_its_windows_unusable(tmp_path):
     result = chair(sensors(), edits=edits)["windows"]
     assert result["reason"][1:5].tolist() == ["", "excluded", "excluded", ""]
     assert result["usable"].tolist() == result["reliable"].tolist()
+
+
+def test_a_span_declared_usable_overrules_the_judge(tmp_path):
+    data, edits = sensors(), tmp_path / "edits.csv"
+    data[20 * FS : 30 * FS] = np.random.default_rng(0).normal(0, 1, data[: 10 * FS].shape)
+    edits.write_text(f"action,sample,end,label\nusable,{20 * FS},{30 * FS},\n")
+    assert not chair(data)["windows"].between(20 * FS, 30 * FS)["usable"].any()
+    assert chair(data, edits=edits)["windows"].between(20 * FS, 30 * FS)["usable"].all()

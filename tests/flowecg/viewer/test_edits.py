@@ -101,9 +101,12 @@ def test_a_file_that_was_written_meanwhile_is_never_lost(serve, study, folder, s
     assert (folder / "edits-original.csv").read_bytes() == by_hand
 
 
-def test_an_edit_that_cannot_be_saved_is_not_shown(serve, study, folder):
-    (folder / ".edits.csv.partial").mkdir()
+def test_an_edit_that_cannot_be_saved_is_not_shown(serve, study, folder, monkeypatch):
+    def fill_the_disk(_):
+        raise OSError(28, "No space left on device")
+
     client = serve(folder)
+    monkeypatch.setattr("flowecg.runtime.folder.os.fsync", fill_the_disk)
     assert "Cannot write" in client.refusal(
         "0/edit", {"action": "delete", "sample": study.beats[9]}
     )
