@@ -10,6 +10,7 @@ from flowecg.kit.errors import PipelineError
 from flowecg.spec.document import Override
 from flowecg.spec.recipe import Recipe
 from flowecg.spec.registry import installed
+from flowecg.spec.secrets import quotable
 from flowecg.spec.yaml_reader import read_value
 
 Pipeline = Annotated[
@@ -46,7 +47,7 @@ def recipe(
         key, equals, text = change.partition("=")
         if not equals:
             raise PipelineError(
-                f"--set {change}: write NODE.KEY=VALUE, as in detect.use=qrs.slope."
+                f"--set {quotable(change)}: write NODE.KEY=VALUE, as in detect.use=qrs.slope."
             )
         place = f"--set {key.strip()}"
         overrides.append(Override(key.strip(), read_value(text, place), place, Path.cwd()))

@@ -68,7 +68,8 @@ class Source(Node):
     """A node that yields chunks from `read`, whose annotation declares the outputs.
 
     Signal chunks are consecutive from sample 0. Yield at least one chunk, if only an empty
-    one. The runtime marks the end of the stream.
+    one. The runtime marks the end of the stream. A live source says why it ends with
+    `self.record(ended="the cable was pulled")`.
     """
 
     live: ClassVar[bool] = False
@@ -92,6 +93,11 @@ class Source(Node):
     @functools.cache
     def ports(cls) -> Ports:
         return ports_of(cls.read)
+
+    @classmethod
+    def for_settings(cls, settings: Any) -> type[Source]:
+        """The class that runs with these settings, for a source whose outputs depend on them."""
+        return cls
 
     def describe(self) -> Mapping[str, Any]:
         """What `flowecg info` prints about the input."""

@@ -11,6 +11,7 @@ from typing import Any
 from flowecg.kit.errors import PipelineError, suggest
 from flowecg.spec.registry import installed
 from flowecg.spec.releases import SHIPPED, earlier_file, split_pin
+from flowecg.spec.secrets import quotable
 from flowecg.spec.yaml_reader import Block, read_file
 
 FORMAT_VERSION = 1
@@ -240,7 +241,8 @@ def _check_keys(block: Block, known: tuple[str, ...], subject: str, state: LoadS
                 hint = "Put a space after the colon."
             elif subject and not hint.startswith("Did"):
                 hint += " Settings go under `with`."
-            state.problems.append(f"{block.at(key)}: {subject}unknown key {key!r}. {hint}")
+            place = f"{block.at(key)}: {subject}"
+            state.problems.append(f"{place}unknown key {quotable(key)!r}. {hint}")
 
 
 def _block(parent: Block, key: str, state: LoadState) -> Block:
@@ -252,7 +254,8 @@ def _block(parent: Block, key: str, state: LoadState) -> Block:
         for name, item in value.items():
             block.put(str(name), item, block.place)
     elif value is not None:
-        state.problems.append(f"{block.place}: {key!r} must be a mapping, not {value!r:.80}.")
+        given = quotable(repr(value))
+        state.problems.append(f"{block.place}: {key!r} must be a mapping, not {given:.80}.")
     return block
 
 

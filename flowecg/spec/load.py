@@ -1,5 +1,6 @@
 """The way in: a pipeline's name or path, and its overrides, give a plan or every problem."""
 
+import hashlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +31,7 @@ from flowecg.spec.yaml_reader import Block
 
 _CACHED_PLANS = 128
 # Reading and checking YAML takes longer than detecting half an hour of beats.
-_cache: dict[str, tuple[Plan, dict[Path, bytes | None]]] = {}
+_cache: dict[bytes, tuple[Plan, dict[Path, bytes | None]]] = {}
 
 
 def load_pipeline(
@@ -42,7 +43,8 @@ def load_pipeline(
     name = os.fspath(pipeline)
     path = locate(name)
     settings = {key: value for key, value in (source_settings or {}).items() if value is not None}
-    key = repr((name, str(path), list(overrides), settings))
+    # A digest, since an override may be a password.
+    key = _digest(ascii((name, str(path), list(overrides), settings)).encode())
     if cached := _cache.get(key):
         plan, contents = cached
         if all(_content(file) == content for file, content in contents.items()):
@@ -161,9 +163,13 @@ def _located(value: Any, folder: Path) -> Any:
 
 def _content(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
+        return _digest(path.read_bytes())
     except OSError:
         return None
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
 
 
 def _source_overrides(document: Document, settings: Mapping[str, Any]) -> list[Override]:

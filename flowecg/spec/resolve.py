@@ -27,6 +27,7 @@ from flowecg.spec.legacy import default_max_rate, keep_one_lead, realign_lists
 from flowecg.spec.plan import DETECTOR, MAIN_SOURCE, OUTSIDE, Link, Plan, Step
 from flowecg.spec.registry import installed, naming_plugin
 from flowecg.spec.rules import with_alerts_wired
+from flowecg.spec.secrets import masked, secrets_in
 from flowecg.spec.settings import (
     check_settings,
     follow_linked_settings,
@@ -154,6 +155,8 @@ def _resolve_part(spec: NodeSpec, scope: _Scope) -> Plan | None:
             settings = check_settings(node, spec, state.problems)
         if settings is None:
             return Plan((), frozenset(), node.ports(), {}, {})  # Its wiring can still be checked.
+        if issubclass(node, Source):
+            node = node.for_settings(settings)
         state.warnings += wrong_units(spec, settings)
         for reference in references_in(settings):
             _resolve_reference(reference, spec, scope)
@@ -193,7 +196,8 @@ def _resolve_pipeline(spec: NodeSpec, scope: _Scope) -> Plan | None:
     plan = resolve(inner, state, scope.depth + 1)
     if len(plan.outputs) < len(inner.outputs):
         return None  # Its own problem is already listed.
-    resolved = {"use": spec.use, "with": dict(spec.settings), "nodes": plan.resolved["nodes"]}
+    settings = masked(spec.settings, secrets_in(step.settings for step in plan.steps))
+    resolved = {"use": spec.use, "with": settings, "nodes": plan.resolved["nodes"]}
     if looks_like_path(spec.use):
         resolved["file"] = str((spec.folder / spec.use).absolute())
     return replace(

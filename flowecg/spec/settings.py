@@ -10,6 +10,7 @@ from flowecg.kit.node import Node, NodeSettings
 from flowecg.kit.refs import NodeRef
 from flowecg.spec.document import Document, NodeSpec, Override
 from flowecg.spec.registry import installed
+from flowecg.spec.secrets import is_secret, quotable
 
 
 def check_settings(node: type[Node], spec: NodeSpec, problems: list[str]) -> NodeSettings | None:
@@ -54,7 +55,8 @@ def _nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _explain(node: type[Node], key: str, details: list[Any]) -> str:
     first = details[0]
     if first["type"] == "extra_forbidden" and len(first["loc"]) == 1:
-        return f"{node.name} has no setting {key!r}. {suggest(key, node.Settings.model_fields)}"
+        hint = suggest(key, node.Settings.model_fields)
+        return f"{node.name} has no setting {quotable(key)!r}. {hint}"
     if first["type"] == "missing" and len(first["loc"]) == 1:
         return f"{node.name} needs the setting {key!r}. Add it under `with`."
     reasons = " or ".join(
@@ -63,7 +65,11 @@ def _explain(node: type[Node], key: str, details: list[Any]) -> str:
             for each in details
         )
     )
-    return f"{key} = {first['input']!r:.80}: {reasons}." if key else f"{reasons}."
+    if is_secret(key, node.Settings):
+        return f"{key}: {reasons}. Put it in quotes."
+    if "password" in key:  # Such as the name of a variable, for which the password was given.
+        return f"{key}: {reasons}."
+    return f"{key} = {quotable(repr(first['input'])):.80}: {reasons}." if key else f"{reasons}."
 
 
 def references_in(value: Any) -> Iterator[NodeRef]:
@@ -93,8 +99,9 @@ def inner_overrides(spec: NodeSpec, inner: Document, problems: list[str]) -> lis
             changes.append((key, value, key))
         else:
             problems.append(
-                f"{spec.settings.at(key)}: node {spec.id!r}: {spec.use} has no setting {key!r}. "
-                f"{suggest(key, inner.aliases)} Its parts take PART.KEY: {', '.join(inner.nodes)}."
+                f"{spec.settings.at(key)}: node {spec.id!r}: {spec.use} has no setting "
+                f"{quotable(key)!r}. {suggest(key, inner.aliases)} Its parts take PART.KEY: "
+                f"{', '.join(inner.nodes)}."
             )
     layers = {key: layer for key, (layer, _) in spec.set_in.items()}
     given = {target: (value, layers.get(key, 0)) for target, value, key in changes}

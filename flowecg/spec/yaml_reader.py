@@ -1,5 +1,6 @@
 """Reads YAML into plain data that remembers its lines. No tag runs code, and size is bounded."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +10,7 @@ import yaml
 
 from flowecg.kit.errors import PipelineError
 from flowecg.kit.text import sniff_encoding
+from flowecg.spec.secrets import is_secret
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 32
@@ -67,10 +69,22 @@ def read_value(text: str, place: str) -> Any:
     if not text.lstrip().startswith(("[", "{", '"', "'")):
         return _scalar(text.strip())
     problems: list[str] = []
-    value = _Reader(lambda _: place, problems).read(text)
+    with _unquoted(place, place):
+        value = _Reader(lambda _: place, problems).read(text)
     if problems:
         raise PipelineError("\n".join(problems))
     return value
+
+
+@contextlib.contextmanager
+def _unquoted(key: str, place: str) -> Iterator[None]:
+    """A password that YAML takes for a tag or an alias must not be repeated in the message."""
+    try:
+        yield
+    except PipelineError:
+        if is_secret(key):
+            raise PipelineError(f"{place}: the password is not plain text. Quote it.") from None
+        raise
 
 
 def _scalar(text: str) -> Any:
@@ -98,7 +112,8 @@ class _Reader:
                 if isinstance(event, yaml.DocumentStartEvent):
                     documents.append((self._value(next(self._events), 0), self._place(event)))
         except yaml.MarkedYAMLError as error:
-            raise PipelineError(self._syntax_message(error, text)) from error
+            # The library's own message quotes the line, which may hold a password.
+            raise PipelineError(self._syntax_message(error, text)) from None
         except (yaml.YAMLError, ValueError, OverflowError) as error:
             if isinstance(error, PipelineError):
                 raise
@@ -172,7 +187,8 @@ class _Reader:
         for key in self._until(yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
                 raise PipelineError(f"{self._place(key)}: a key must be a plain name.")
-            value = self._value(next(self._events), depth + 1)
+            with _unquoted(key.value, self._place(key)):
+                value = self._value(next(self._events), depth + 1)
             if key.value == "<<" and isinstance(value, Block):
                 inherited.absorb(value)
             elif key.value in block:

@@ -36,6 +36,7 @@ def places(nodes, prefix=""):
 SWAPS = [
     pytest.param(pipeline, role, place, name, id=f"{pipeline}-{name}")
     for pipeline in catalogue.pipeline_descriptions()
+    if not load_pipeline(pipeline).live  # A live profile only gives one of the others a source.
     for role, place, standard in places(load_pipeline(pipeline).resolved["nodes"])
     for name in NAMES[role]
     if name != standard

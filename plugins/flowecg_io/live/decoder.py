@@ -10,7 +10,6 @@ import numpy as np
 from flowecg import InputError, ReadOptions, Samples
 
 from ..files.clock import Clock
-from ..files.limits import GapFiller
 from ..files.selection import select
 from ..files.text.cells import is_missing
 from ..files.text.dialect import PADDING
@@ -21,11 +20,10 @@ from ..files.text.start_time import start_time_of
 from ..files.text.table import signal_table
 from ..files.text.timing import Timing, steps_of
 from ..files.timeline import Timeline
-from .base import LineSettings
+from .base import LineSettings, LiveGaps
 
 _MOST_ROWS_PER_TICK = 500
 _CONFIRMATION_S = 0.5
-_BLOCK_SAMPLES = 1 << 16
 _SAME_RATE = 0.02
 
 
@@ -53,7 +51,7 @@ class LineDecoder:
         columns = [table.columns[index] for index in self.chosen.indices]
         self._dialect, self._warn = layout.dialect, warn
         self._heading = set(opening[: layout.first_line])
-        self._gaps = GapFiller(fs, len(columns), _BLOCK_SAMPLES, endless=True)
+        self._gaps = LiveGaps(fs, len(columns))
         self._reader = RowReader(
             layout, [timing.column, *columns] if timing else columns, timed=bool(timing)
         )
@@ -82,13 +80,13 @@ class LineDecoder:
 
     def interrupt(self, lost_s: float) -> Iterator[Samples]:
         """The gap of a lost connection, unless the sender's own clock shows it."""
+        self._gaps.allow(lost_s)
         if self._timeline and self._has_clock:
             self._timeline.resume(lost_s)
         else:
             if self._timeline:
                 yield from self._timeline.restart()
             missing = max(round(lost_s * self._gaps.fs), 1)
-            self._gaps.admit(missing)
             yield from self._gaps.blocks(missing)
 
     def finish(self) -> Iterator[Samples]:

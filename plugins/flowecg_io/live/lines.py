@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from flowecg import InputError, Signal
 
 from .base import DeviceSource, LineSettings
-from .opening import Opening
+from .opening import Opening, rows_in
 from .splitter import MAX_LINE_CHARS, LineSplitter
 
 if TYPE_CHECKING:
@@ -30,12 +30,20 @@ class LineSource(DeviceSource):
         """Bytes as they arrive, empty after each wait in vain, and None for a new connection."""
         raise NotImplementedError
 
+    def arrival(self) -> float:
+        """When the newest packet arrived."""
+        return time.monotonic()
+
+    @property
+    def fs(self) -> float | None:
+        return self._decoder.chosen.fs if self._decoder else self.settings.fs
+
     def check_opening(self, packet: bytes) -> None:
         """Sees each packet that arrives before the columns are known."""
 
     def read(self) -> Iterator[Signal]:
         self.summarise(garbled_lines=0)
-        self._opening = Opening(self.settings.fs)
+        self._opening = Opening(self.settings)
         self._decoder: LineDecoder | None = None
         splitter = LineSplitter(self.settings.encoding)
         last_data_at, was_lost = time.monotonic(), False
@@ -48,7 +56,8 @@ class LineSource(DeviceSource):
                 if not packet:
                     yield from self.stall()
                     continue
-                arrived_at, lines = time.monotonic(), splitter.push(packet)
+                taken_at, arrived_at = time.monotonic(), self.arrival()
+                lines = splitter.push(packet)
                 if splitter.overflowed and self._opening.rows < _LEAST_ROWS and not self._decoder:
                     raise InputError(
                         f"no line end came in {MAX_LINE_CHARS:,} characters. Send a line of text "
@@ -57,11 +66,11 @@ class LineSource(DeviceSource):
                 if self._decoder is None:
                     self.check_opening(packet)
                 if was_lost:
-                    yield from self._after_loss(arrived_at - last_data_at, len(lines))
+                    yield from self._after_loss(arrived_at - last_data_at, sum(map(rows_in, lines)))
                 last_data_at, was_lost = arrived_at, False
                 yield from self._decoded(lines)
                 if len(packet) < _TRICKLE_BYTES:  # A pass through the graph per sample is wasteful.
-                    self.context.stop.wait(max(arrived_at + _GATHER_S - time.monotonic(), 0.0))
+                    self.context.stop.wait(max(taken_at + _GATHER_S - time.monotonic(), 0.0))
         rest = splitter.cut() if self.stopped else splitter.push(b"", last=True)
         yield from self._decoded(rest, now=bool(self._opening.lines or rest))
         if self._decoder:
@@ -89,7 +98,7 @@ class LineSource(DeviceSource):
         if self._decoder or self._opening.rows >= _LEAST_ROWS:
             yield from self._decoded(lines, now=True)
         else:  # A false start: the stream begins with the next connection.
-            self._opening = Opening(self.settings.fs)
+            self._opening = Opening(self.settings)
 
     def _after_loss(self, silent_s: float, new_rows: int) -> Iterator[Signal]:
         if self._decoder:

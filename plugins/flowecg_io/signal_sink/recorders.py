@@ -22,6 +22,7 @@ class _Recorder(Sink):
     def note(self, note: Note) -> Note:
         context = self.context
         note = replace(note, start_time=context.start_time, events_zero_s=context.events_zero_s)
+        note = replace(note, subject=context.subject)
         marked = replace(note, markers=context.annotations)
         if len(marked.line()) < MAX_HEADER_BYTES // 2:
             return marked

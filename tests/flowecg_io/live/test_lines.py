@@ -106,3 +106,11 @@ def test_any_bytes_give_a_result_or_our_error(noise, place, size, timed):
         content = clean[:place] + noise + clean[place:]
         cut, whole = (receive(content, each, fs=64)[0] for each in (size, len(content)))
         np.testing.assert_array_equal(cut.data, whole.data)
+
+
+@pytest.mark.parametrize("size", [4, 25, 50, 100])
+def test_a_packet_in_each_line_is_not_taken_for_channels(size, record):
+    packets = np.rint(record * 1000).astype(int).reshape(-1, size).tolist()
+    text = "".join(f"{4 * size * n},{each}\n" for n, each in enumerate(packets))
+    signal, _ = receive(text.encode(), 200, fs=250)
+    np.testing.assert_array_equal(signal.lead(), np.ravel(packets))

@@ -16,6 +16,7 @@ import flowecg
 from flowecg.runtime.stored import input_signal, rerun
 from flowecg.testing import synthetic_ecg
 from flowecg.viewer.folders import Folder
+from flowecg_io.files.formats.wfdb.header import read_header
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends a signal, or limits file sizes")
 NOISE = np.random.default_rng(0).normal(size=(3000, 2))
@@ -104,14 +105,15 @@ def test_a_corrected_gain_overrules_the_exact_values(tmp_path):
 def test_a_rerun_gives_the_tables_of_the_live_run(tmp_path):
     signal = synthetic_ecg(40, 250, ("I", "II", "V5"))[0]
     data, start = signal.data * 1000, "2024-05-01T08:30:00.123456+02:00"
-    data[3000:3400] = np.nan
-    options = {"channels": signal.channels, "overrides": {"ecg.start_time": start}}
+    data[3000:3400], person = np.nan, {"ecg.age_years": 67, "ecg.sex": "female"}
+    options = {"channels": signal.channels, "overrides": {"ecg.start_time": start, **person}}
     folder = streamed("rhythm", data, tmp_path, 250, fs=250, unit="uV", **options)
     live = tables(folder)
     again = flowecg.run("rhythm", folder / "recording.hea", out=tmp_path)
     assert tables(again.folder) == live and live["beats.csv"].count("\n") > 40
     assert (again.info["input"]["start_time"], again.info["input"]["channels"]) == (start, ["II"])
     assert by_wfdb(folder / "recording.hea").base_datetime.isoformat() == start[:23] + "000"
+    assert read_header(folder / "recording.hea").note.subject == (67, "female")
     moved = folder.rename(tmp_path / "moved")
     for _ in range(2):
         assert rerun(moved)["completed"] and tables(moved) == live

@@ -250,3 +250,40 @@ def test_results_come_while_running_and_survive_sigterm(lines, beats, tmp_path):
     assert early == beats[:-3].tolist()
     kept = np.loadtxt(tmp_path / "stdin" / "beats.csv", delimiter=",", skiprows=1, usecols=0)
     np.testing.assert_array_equal(kept, beats)
+
+
+@pytest.mark.parametrize("transport", ["server", "board"])
+def test_a_run_that_loses_its_sender_says_so(transport, request, lines):
+    ended = run(request.getfixturevalue(transport)(b"".join(lines[:500])), fs=250).info["ended"]
+    assert "was gone for 0 s" in ended and "ecg.timeout_s=null" in ended
+
+
+@pytest.mark.parametrize("transport", ["server", "board"])
+def test_a_source_waits_for_ever_at_the_start_and_after_a_loss(
+    transport, request, lines, monkeypatch
+):
+    settings = request.getfixturevalue(transport)(b"".join(lines[:2500]), b"".join(lines[2500:]))
+    node = TcpSource if settings.pop("use") == "source.tcp" else SerialSource
+    method = "_call" if node is TcpSource else "_open"
+    connect, monotonic, attempts = getattr(node, method), time.monotonic, []
+
+    def after_two_days(source):
+        """Every other attempt fails, and takes two days."""
+        attempts.append(len(attempts) % 2 == 0)
+        if attempts[-1]:
+            raise ConnectionError("away")
+        return connect(source)
+
+    clock = Mock(monotonic=lambda: monotonic() + 2 * 86400 * sum(attempts))
+    for module in ("base", "lines"):
+        monkeypatch.setattr(f"flowecg_io.live.{module}.time", clock)
+    monkeypatch.setattr(node, method, after_two_days)
+    context = Context(journal=Journal(quiet=True))
+    source = node(node.Settings(**settings | {"timeout_s": None, "fs": 100}), "ecg", context)
+    source.start()
+    known = 0
+    for chunk in source.read():
+        if (known := known + np.isfinite(chunk.data).sum()) == 5000:
+            threading.Timer(0.6, context.stop.set).start()
+    assert context.journal.summary["missing_s"] == pytest.approx(2 * 86400, abs=30)
+    assert context.journal.summary["gaps"] == 1

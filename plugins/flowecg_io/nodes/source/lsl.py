@@ -11,11 +11,11 @@ from pydantic import Field
 
 from flowecg import ChannelInfo, InputError, Samples, Signal, SignalSettings, import_extra
 from flowecg_io.files.clock import Clock, Steps
-from flowecg_io.files.limits import GapFiller, check_signal_count
+from flowecg_io.files.limits import check_signal_count
 from flowecg_io.files.names import plain_name, plain_unit
 from flowecg_io.files.selection import select
 from flowecg_io.files.timeline import Timeline
-from flowecg_io.live.base import WAKE_S, DeviceSource, WaitSettings
+from flowecg_io.live.base import WAKE_S, DeviceSource, LiveGaps, WaitSettings
 from flowecg_io.live.lsl_scope import restrict_to_machine
 
 _BUFFER_S = 360
@@ -43,7 +43,7 @@ class LslSource(DeviceSource, name="source.lsl"):
         if self.settings.scope == "machine":
             restrict_to_machine(self.warn)
         self._lsl = import_extra("pylsl", "lsl")
-        opened = self._open(max(self.settings.timeout_s, _LEAST_SEARCH_S), self.settings.name)
+        opened = self._open(max(self.patience_s, _LEAST_SEARCH_S), self.settings.name)
         if opened is None:
             if self.stopped:
                 return
@@ -53,7 +53,7 @@ class LslSource(DeviceSource, name="source.lsl"):
         fs = chosen.required_fs()
         self.record(stream=info.name(), channels=chosen.chosen_names, fs=fs, unit=chosen.final_unit)
         clock = Clock(1 / fs, max(self.settings.jitter_ms / 1000, 0.5 / fs))
-        gaps = GapFiller(fs, len(chosen.indices), _PULL_VALUES, endless=True)
+        gaps = LiveGaps(fs, len(chosen.indices))
         # Senders that push a backlog stamp it into the past, which is no restart of their clock.
         window = max(round(_CONFIRMATION_S * fs), 2)
         timeline = Timeline(Steps(), clock, gaps, window, marks_resets=False)
@@ -72,10 +72,12 @@ class LslSource(DeviceSource, name="source.lsl"):
             jumps = np.abs(np.diff(rows[:, 0], prepend=last_stamp)) > _LONGEST_JUMP_S
             for number, part in enumerate(np.split(rows, np.flatnonzero(jumps))):
                 if number and not math.isnan(silent_s):
+                    gaps.allow(silent_s)
                     timeline.resume(silent_s, is_lossy=True)
                 if len(part):
                     yield from self.chunks(timeline.push(part.take(columns, axis=1)), chosen)
             last_stamp = rows[-1, 0]
+        self.note_loss(f"the stream {info.name()!r}")
         yield from self.chunks(timeline.finish(), chosen)
         timeline.report(self.warn)
 
@@ -83,7 +85,7 @@ class LslSource(DeviceSource, name="source.lsl"):
         """Rows of a timestamp and its values, none in a silence, and None for a reconnection."""
         while True:
             heard_at = time.monotonic()
-            patience_s = max(self.settings.timeout_s, _LEAST_SEARCH_S)
+            patience_s = max(self.patience_s, _LEAST_SEARCH_S)
             size = max(_PULL_VALUES // info.channel_count(), 1)
             try:
                 while not self.stopped and time.monotonic() - heard_at < patience_s:
@@ -95,7 +97,9 @@ class LslSource(DeviceSource, name="source.lsl"):
                         yield np.empty(0)
                 return
             except self._lsl.util.LostError:
-                opened = self._open(self.settings.timeout_s, info.name(), info.uid())
+                self.hasten_stall()
+                yield np.empty(0)
+                opened = self._open(self.patience_s, info.name(), info.uid())
             finally:
                 inlet.close_stream()
             if opened is None:
@@ -111,8 +115,10 @@ class LslSource(DeviceSource, name="source.lsl"):
         """An open inlet and the stream's full description."""
         resolver = self._lsl.ContinuousResolver(forget_after=_FORGET_S)
         self._seen: list[Any] = []
-        for _ in self.attempts(timeout_s):
+        for attempt, _ in enumerate(self.attempts(timeout_s)):
             if not self._matching(resolver, name):
+                if attempt == round(_LEAST_SEARCH_S / WAKE_S):
+                    self.say(f"waiting, since {self._not_found()}")
                 continue
             if name is None:
                 self.context.stop.wait(_SETTLE_S)  # Lets a second stream answer too.

@@ -32,3 +32,4 @@ class Replay(FileSource, name="source.replay"):
                     yield chunk.between(start, start)
                     return
                 yield packet
+        self.record(ended="the file has been played")

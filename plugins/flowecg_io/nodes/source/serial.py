@@ -1,7 +1,6 @@
 """The node `source.serial`."""
 
 import contextlib
-from collections.abc import Generator
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -25,28 +24,18 @@ class SerialSource(LineSource, name="source.serial"):
         """The speed of the line, as the device sets it."""
 
     _opening_bytes = b""
+    _has_opened = False
 
     def packets(self) -> Packets:
-        try:
-            port = self._open()
-        except (ValueError, OverflowError, NotImplementedError) as error:
-            raise InputError(
-                f"{self.settings.port} cannot run at {self.settings.baud} baud ({error}). Give the "
-                f"device's own speed, such as --set {self.id}.baud=115200."
-            ) from error
-        except OSError as error:
-            raise InputError(
-                f"cannot open {self.settings.port} ({error}). Check the name, your permission, "
-                "and that no other program has the port open."
-            ) from error
-        while port is not None:
-            with contextlib.suppress(OSError), port:  # Unplugging ends the connection.
-                while not self.stopped:
-                    first = port.read(1)
-                    yield first and first + port.read(min(port.in_waiting, READ_BYTES))
-            port = yield from self._reopen()
-            if port is not None:
-                yield None
+        advice = "Check the name, your permission, and that no other program has the port open."
+        first_s = self.patience_s if self.settings.timeout_s is None else 0.0
+        return self.reconnecting(self._open, self._receive, self.settings.port, advice, first_s)
+
+    def _receive(self, port: Any) -> Packets:
+        with contextlib.suppress(OSError), port:  # Unplugging ends the connection.
+            while not self.stopped:
+                first = port.read(1)
+                yield first and first + port.read(min(port.in_waiting, READ_BYTES))
 
     def check_opening(self, packet: bytes) -> None:
         """At a wrong speed, the bytes arrive as noise that may never hold a line end."""
@@ -63,13 +52,16 @@ class SerialSource(LineSource, name="source.serial"):
 
     def _open(self) -> Any:
         serial = import_extra("serial", "serial")
-        # Two programs on one port would each get a part of the bytes.
-        return serial.Serial(self.settings.port, self.settings.baud, timeout=WAKE_S, exclusive=True)
-
-    def _reopen(self) -> Generator[bytes, None, Any]:
-        if self.settings.timeout_s and not self.context.stop.wait(WAKE_S):
-            for _ in self.attempts(self.settings.timeout_s):
-                with contextlib.suppress(OSError, ValueError):
-                    return self._open()
-                yield b""
-        return None
+        name, baud = self.settings.port, self.settings.baud
+        try:
+            # Two programs on one port would each get a part of the bytes.
+            port = serial.Serial(name, baud, timeout=WAKE_S, exclusive=True)
+        except (ValueError, OverflowError, NotImplementedError) as error:
+            if self._has_opened:  # A device that is just being plugged in may refuse any speed.
+                raise ConnectionError(error) from error
+            raise InputError(
+                f"{name} cannot run at {baud} baud ({error}). Give the device's own speed, such as "
+                f"--set {self.id}.baud=115200."
+            ) from error
+        self._has_opened = True
+        return port

@@ -1,12 +1,12 @@
 """The node `source.tcp`."""
 
 import contextlib
+import functools
 import math
 import os
 import select
 import socket
 import time
-from collections.abc import Generator
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -34,13 +34,13 @@ class TcpSource(LineSource, name="source.tcp"):
     def packets(self) -> Packets:
         with contextlib.ExitStack() as stack:
             listener = stack.enter_context(self._listen()) if self.settings.listen else None
-            connection = yield from self._next_connection(listener, first=True)
-            while connection is not None:
-                with connection:
-                    yield from self._receive(connection, listener)
-                connection = yield from self._next_connection(listener, first=False)
-                if connection is not None:
-                    yield None
+            yield from self.reconnecting(
+                functools.partial(_accept, listener) if listener else self._call,
+                functools.partial(self._receive, listener=listener),
+                f"the connection {'on' if listener else 'to'} {self._address}",
+                "Start the sender first, or check host and port.",
+                math.inf if listener else self.patience_s,
+            )
 
     @property
     def _address(self) -> str:
@@ -57,25 +57,6 @@ class TcpSource(LineSource, name="source.tcp"):
             ) from error
         listener.settimeout(WAKE_S)
         return listener
-
-    def _next_connection(
-        self, listener: socket.socket | None, first: bool
-    ) -> Generator[bytes, None, socket.socket | None]:
-        timeout_s, failure = self.settings.timeout_s, None
-        if not (first or timeout_s):
-            return None
-        for _ in self.attempts(math.inf if first and listener else timeout_s):
-            try:
-                return listener.accept()[0] if listener else self._call()
-            except (OSError, UnicodeError) as error:
-                failure = error
-            yield b""
-        if first and not self.stopped:
-            raise InputError(
-                f"cannot connect to {self._address} ({failure}). Start the sender first, or check "
-                "host and port."
-            )
-        return None
 
     def _call(self) -> socket.socket:
         """Tries each of the host's addresses, IPv4 first."""
@@ -102,6 +83,10 @@ class TcpSource(LineSource, name="source.tcp"):
         raise TimeoutError("no answer")
 
     def _receive(self, connection: socket.socket, listener: socket.socket | None) -> Packets:
+        with connection:
+            yield from self._until_lost(connection, listener)
+
+    def _until_lost(self, connection: socket.socket, listener: socket.socket | None) -> Packets:
         _keep_alive(connection)
         connection.settimeout(WAKE_S)
         heard_at = time.monotonic()
@@ -122,6 +107,13 @@ class TcpSource(LineSource, name="source.tcp"):
                 return
             heard_at = time.monotonic()
             yield data
+
+
+def _accept(listener: socket.socket) -> socket.socket:
+    try:
+        return listener.accept()[0]
+    except TimeoutError:
+        raise TimeoutError("no sender has called") from None
 
 
 def _keep_alive(connection: socket.socket) -> None:

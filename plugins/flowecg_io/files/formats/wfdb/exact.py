@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from flowecg import Annotation, InputError, Recording, Samples
+from flowecg import Annotation, InputError, Recording, Samples, Subject
 
 NOTE_MARK = "# flowecg "
 EXACT_SUFFIX = ".f64"
@@ -25,6 +25,7 @@ class Note:
     markers: Sequence[Annotation] = ()
     events_zero_s: float = 0.0
     has_labels: bool = False
+    subject: Subject = field(default_factory=Subject)
 
     def line(self) -> str:
         start = self.start_time and self.start_time.isoformat()
@@ -38,6 +39,7 @@ def note_in(lines: Sequence[str], path: Path) -> Note | None:
         return None
     try:
         facts = json.loads(line.removeprefix(NOTE_MARK))
+        age, sex = facts["subject"]
         return Note(
             [str(name) for name in facts["channels"]],
             str(facts["unit"]),
@@ -45,6 +47,7 @@ def note_in(lines: Sequence[str], path: Path) -> Note | None:
             [Annotation(str(n), float(s), e and float(e)) for n, s, e in facts["markers"]],
             float(facts["events_zero_s"]),
             bool(facts["has_labels"]),
+            Subject(age and float(age), sex if sex in ("female", "male") else None),
         )
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise InputError(
@@ -88,4 +91,5 @@ def as_recorded(stored: Recording, note: Note, path: Path, gains: Sequence[float
         details={"events_zero_s": note.events_zero_s} if note.events_zero_s else {},
         start_time=note.start_time,
         annotations=note.markers,
+        subject=note.subject,
     )

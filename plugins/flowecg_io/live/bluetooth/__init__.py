@@ -1,0 +1,1 @@
+"""Chest straps over Bluetooth Low Energy."""
