@@ -13,6 +13,7 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
 _MOST_CHARACTERS = 2000
+_MOST_FOOTER_CHARACTERS = 100
 _DISCLAIMER = "Made by flowecg, which is not a medical device. For research use only."
 
 
@@ -98,7 +99,7 @@ class Page:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             '<link rel="icon" href="data:,">',
             tag("title", self._title),
-            tag("style", _asset("report.css")),
+            tag("style", _asset("report.css"), _footer_style(self._title)),
             "</head><body>",
             tag("header", tag("h1", self._title), tag("p", self._subtitle), tag("nav", *links)),
             tag("main", *self._sections.values()),
@@ -114,6 +115,12 @@ class Page:
             "</body></html>",
         ]
         path.write_text("\n".join(parts), encoding="utf-8", errors="backslashreplace")
+
+
+def _footer_style(title: str) -> Html:
+    """Names the record on every printed page. Each character is escaped, so it stays text."""
+    text = "".join(f"\\{ord(each):06x}" for each in title[:_MOST_FOOTER_CHARACTERS])
+    return Html(f'@page {{ @bottom-left {{ content: "{text}"; }} }}')
 
 
 def _asset(name: str) -> Html:

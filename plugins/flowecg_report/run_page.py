@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 
 from flowecg import words_and_unit
-from flowecg_report import digests, figures, graph, holter, sheet, statements, trends, variability
+from flowecg_report import (
+    corrections,
+    digests,
+    figures,
+    graph,
+    holter,
+    sheet,
+    statements,
+    trends,
+    variability,
+)
 from flowecg_report.episodes import Occurrences, occurrences_of
 from flowecg_report.families import family_cards
 from flowecg_report.page import Html, Page, note, table, tag, tiles
@@ -28,9 +38,12 @@ def run_page(title: str, streams: Streams, strip_s: float) -> Page:
     beats = BeatSeries(streams, found) if "beats" in spools else None
     is_resting = "measurements" in spools and duration_s <= _LONGEST_RESTING_S
     strips = Strips(streams, strip_s) if streams.signals else None
+    if strips:
+        corrections.choose_strips(streams, strips)
     # A resting ECG has few findings, and each of them matters.
     lesser = [each for each in found if not (is_resting or each.kind.is_serious)]
-    opening = _opening(streams, found, lesser, strips, bool(beats) and not is_resting)
+    opening = corrections.opening(streams)
+    opening += _opening(streams, found, lesser, strips, bool(beats) and not is_resting)
     if is_resting:
         page.add("Summary", *_cart_header(streams), *opening, *_warnings(streams), *_sheet(streams))
     else:
@@ -38,6 +51,7 @@ def run_page(title: str, streams: Streams, strip_s: float) -> Page:
             "div", *holter.summary_panels(streams, beats, found) if beats else [], class_="panels"
         )
         page.add("Summary", *opening, panels, *_figures_and_warnings(streams, beats))
+    corrections.add_changes(page, streams)
     if beats and duration_s > _SHORTEST_TREND_S:
         holter.add_hourly_table(page, streams, beats, found)
         holter.add_trends(page, streams, beats, found)

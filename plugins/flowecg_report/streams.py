@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flowecg import FindingKind, Samples
+from flowecg import Edits, FindingKind, Samples
 from flowecg_report.spool import Spool
 from flowecg_report.timebase import Timebase
 
@@ -24,6 +24,9 @@ class Streams:
     looked_for: Mapping[str, bool]
     """For each finding of the rules that are wired to the report, whether one looked for it."""
     max_rate_bpm: float | None
+    edits: Edits
+    input_fs: float
+    """The rate at which the edits count their positions."""
 
     @property
     def readable(self) -> Spool | None:

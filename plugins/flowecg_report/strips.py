@@ -16,6 +16,8 @@ _LEAD_IN_SHARE = 0.3
 _LONGEST_IN_STRIPS = 3
 _MOST_TICKS = 11
 _MOST_STRIPS = 40
+"""Besides those that a user has chosen."""
+_MOST_OF_ONE_CHOICE = 6
 _FEW_LEADS = 3
 _MOST_FURTHER_TRACES = 110  # Keeps a page of twelve leads under 10 MB.
 
@@ -37,17 +39,31 @@ class Strips:
         self._streams = streams
         self.strip_s = strip_s
         self._strips: list[_Strip] = []
+        self._chosen_count = 0
 
     @property
     def count(self) -> int:
         return len(self._strips)
 
     def around(self, time_s: float, title: str) -> None:
-        self._add(time_s - self.strip_s / 2, self.strip_s, title, "", False)
+        self._add(round(time_s - self.strip_s / 2), self.strip_s, title, "", False)
+
+    def chosen(self, start_s: float, end_s: float, caption: str) -> None:
+        """A user's choice, in strips of the usual length. A part of one is underlined."""
+        needed = max(math.ceil(round((end_s - start_s) / self.strip_s, 2)), 1)
+        count = min(needed, _MOST_OF_ONE_CHOICE)
+        margin_s = (needed * self.strip_s - (end_s - start_s)) / 2
+        for part in range(count):
+            title = f"Chosen by the user: {caption}" if caption else "Chosen by the user"
+            title += f" (part {part + 1} of {needed})" * (needed > 1)
+            first_s = start_s - margin_s + part * self.strip_s
+            strip = self._strips[self._add(first_s, self.strip_s, title, "", True)]
+            strip.spans_s += [(start_s, end_s)] * (margin_s > 0.1)
+        self._chosen_count = self.count
 
     def of_episode(self, found: Occurrences, episode: Episode) -> Html:
         """A link to a strip of all of a short episode, else of its onset or its middle."""
-        if self.count >= _MOST_STRIPS:
+        if self.count >= _MOST_STRIPS + self._chosen_count:
             return Html()
         kind = found.kind
         duration_s, length_s = episode.end_s - episode.start_s, self.strip_s
@@ -57,7 +73,7 @@ class Strips:
         if duration_s > length_s - 2 and kind.course != "gradual":
             start_s = episode.start_s - _LEAD_IN_SHARE * self.strip_s
         title = f"{capitalised(found.title)}: {episode.evidence}".rstrip(": ")
-        index = self._add(start_s, length_s, title, episode.evidence, kind.is_serious)
+        index = self._add(round(start_s), length_s, title, episode.evidence, kind.is_serious)
         self._strips[index].spans_s.append((episode.start_s, episode.end_s))
         return tag("a", f"strip {index + 1}", href=f"#strip-{index + 1}")
 
@@ -96,7 +112,7 @@ class Strips:
     ) -> int:
         """The index of the strip. One that shows the same as another only adds its title."""
         signal = self._streams.signals[0]
-        start_s = max(min(round(start_s), math.floor(signal.until / signal.empty.fs - length_s)), 0)
+        start_s = max(min(start_s, signal.until / signal.empty.fs - length_s), 0)
         channel = self._channel_named_in(evidence)
         end_s = start_s + length_s
         for index, strip in enumerate(self._strips):

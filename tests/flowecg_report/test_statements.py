@@ -160,7 +160,7 @@ def test_a_figure_has_one_value_everywhere(cli):
     assert list(cohort.index[7:10]) == ["usable_share", "heart_rate_bpm", "beats"]
     shared = [name for name in summary if name in own]
     assert {"heart_rate_bpm", "rmssd_ms", "breaths_per_min"} <= set(shared)
-    assert own[shared].tolist() == pytest.approx([summary[name] for name in shared])
+    assert json.loads(own[shared].to_json()) == pytest.approx({n: summary[n] for n in shared})
 
     truth = made["truth"]
     true_ms = truth["rr_ms"][(truth["time_s"] < 20) | (truth["time_s"] > 61)]

@@ -159,6 +159,8 @@ class ReportSink(Sink, name="sink.report"):
             context.kind_of,
             context.looked_for(self.id),
             context.max_rate_bpm,
+            context.edits,
+            context.input_fs or 1.0,
         )
         title = self.settings.title or (context.input.name if context.input else "ECG report")
         run_page(title, streams, self.settings.strip_s).write(self.path(".html"))
