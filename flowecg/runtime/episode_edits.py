@@ -18,7 +18,7 @@ Row = tuple[int, dict[str, Any]]
 """The rule's row that an edited one is made from, or -1, and the cells that differ."""
 Rows = TypeVar("Rows", bound=Events)
 _BY_USER = "marked by the user"
-_SHORTEST_REST_S = 1.0
+SHORTEST_REST_S = 1.0
 _FEWEST_RUN_BEATS = 3
 
 
@@ -36,7 +36,7 @@ class EpisodeEdits(Node):
 
     def _read_edits(self, fs: float) -> None:
         edits = self.context.edits_at(fs)
-        self._fs, self._reach, self._shortest = fs, MATCH_S * fs, _SHORTEST_REST_S * fs
+        self._fs, self._reach, self._shortest = fs, MATCH_S * fs, SHORTEST_REST_S * fs
         self._ruled: dict[str, list[Span]] = {}
         self._added: list[tuple[int, int, str]] = []
         for name in edits.findings:

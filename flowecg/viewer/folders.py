@@ -10,16 +10,18 @@ from typing import Any
 from flowecg.compare.folder import listed_files, read_manifest
 from flowecg.kit.errors import InputError, PipelineError
 from flowecg.runtime.folder import read_info
-from flowecg.runtime.study import SUMMARY_FILE
+from flowecg.runtime.study import SEGMENTS_FILE, SUMMARY_FILE, study_warnings
 from flowecg.viewer.records.analysis import applied_edits, checked_info
 from flowecg.viewer.records.compared import ComparedRecord, scores_by_record
 from flowecg.viewer.records.history import History
 from flowecg.viewer.records.record import Record
 from flowecg.viewer.records.result import ResultRecord
 from flowecg.viewer.rerun import complete_from_recording
+from flowecg.viewer.server import sentence
 from flowecg.viewer.tables import Tables, is_inside, rows_of
 
 _MOST_OPEN_RECORDS = 2
+_PENDING = "edits to rerun"
 Row = dict[str, Any]
 
 
@@ -73,11 +75,13 @@ class Folder:
     def listing(self) -> dict[str, Any]:
         listing = self._comparison() if self._compared.names else self._cohort()
         rows: list[Row] = listing["rows"]
-        columns = list(dict.fromkeys(name for row in rows for name in row))
         numbers = {entry.name: number for number, entry in enumerate(self._entries)}
+        pending = [numbers[row["record"]] for row in rows if row.pop(_PENDING, 0)]
+        columns = list(dict.fromkeys(name for row in rows for name in row))
         return listing | {
             "name": self.path.name,
             "columns": columns,
+            "pending": pending,
             "rows": [[row.get(name) for name in columns] for row in rows],
             "links": [numbers.get(row["record"]) if _can_open(row) else None for row in rows],
         }
@@ -95,7 +99,15 @@ class Folder:
             for name, error in zip(summary["record"], summary["error"], strict=True):
                 if error:
                     rows.setdefault(name, {"record": name})["error"] = error
-        return {"kind": "cohort", "rows": list(rows.values()), "tables": [], "notices": []}
+        segments = Tables(self.path, [SEGMENTS_FILE])
+        table = segments.read(segments.having("record", "name"))
+        shown = {"name": SEGMENTS_FILE, "columns": list(table), "rows": rows_of(table)}
+        return {
+            "kind": "cohort",
+            "rows": list(rows.values()),
+            "tables": [shown] if table else [],
+            "notices": [sentence(each) for each in study_warnings(self.path)],
+        }
 
     def _comparison(self) -> dict[str, Any]:
         tables, names = self._compared, self._compared.names
@@ -144,6 +156,7 @@ def _result_row(folder: Path) -> Row:
     row = {
         "record": folder.name,
         "edits": edits if history.steps or pending else None,
+        _PENDING: pending,
         "minutes": round(source["samples"] / source["fs"] / 60, 1),
         "warnings": len(info.get("warnings", ())),
     }

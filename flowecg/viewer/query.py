@@ -5,6 +5,7 @@ import re
 from starlette.requests import Request
 
 from flowecg.kit.errors import InputError
+from flowecg.viewer.records.episodes import Episode
 
 _LARGEST = 10**15
 _MOST_COLUMNS = 50_000
@@ -27,6 +28,10 @@ class Query:
     def stretch(self) -> tuple[int, int]:
         start = self.number("start")
         return start, self.number("end", start + 1)
+
+    def episode(self) -> Episode | None:
+        name = self.text("name")
+        return Episode(name, self.number("start"), self.number("end")) if name else None
 
     def columns(self) -> int:
         """The width in pixels that the answer is for."""

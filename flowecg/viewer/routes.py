@@ -1,7 +1,8 @@
-"""The addresses of `flowecg view`. Each request names a record by its number, never a path."""
+"""The addresses of `flowecg view`. A request names a record by its number."""
 
 import contextlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,6 +12,7 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from flowecg.kit.errors import InputError
+from flowecg.runtime.identity import point_to_input
 from flowecg.viewer.folders import Folder
 from flowecg.viewer.query import Query
 from flowecg.viewer.records.corrections import Correction
@@ -38,10 +40,18 @@ _QUESTIONS: dict[str, Callable[[Record, Query], Any]] = {
         min(max(q.number("sample"), 0), record.samples - 1), q.number("reach", 0)
     ),
     "step": lambda record, q: record.step(
-        q.text("target"), q.number("from"), q.number("direction")
+        q.text("target"), q.number("from"), q.number("direction"), q.episode()
+    ),
+    "episode": lambda record, q: record.episode(q.text("name"), q.number("sample")),
+    "gallery": lambda record, q: record.gallery(
+        q.text("target"), q.text("order"), q.number("page", 0), q.leads()
     ),
     "table": lambda record, q: record.tables.page(q.text("name"), q.number("page", 0)),
 }
+
+
+def _tab(request: Request) -> str:
+    return request.headers.get("X-Tab", "")
 
 
 def routes_for(folder: Folder) -> list[Route]:
@@ -57,13 +67,13 @@ def routes_for(folder: Folder) -> list[Route]:
                 raise InputError("a comparison cannot be edited.")
             yield record
 
-    def listed(overview: dict[str, Any]) -> dict[str, Any]:
-        return overview | {"listed": not folder.is_single}
+    def overview_for(request: Request, record: Record) -> dict[str, Any]:
+        return record.overview(_tab(request)) | {"listed": not folder.is_single}
 
     def overview(request: Request) -> Response:
         with record_of(request) as record:
             record.signals = record.signals.retried()
-            return Json(listed(record.overview()))
+            return Json(overview_for(request, record))
 
     def question(name: str) -> Route:
         def answer(request: Request) -> Response:
@@ -86,10 +96,9 @@ def routes_for(folder: Folder) -> list[Route]:
 
         def apply() -> Response:
             with result_of(request) as record:
-                place, message = record.edit(correction)
-                return Json(
-                    {"overview": listed(record.overview()), "place": place, "message": message}
-                )
+                place, message = record.edit(correction, _tab(request))
+                overview = overview_for(request, record)
+                return Json({"overview": overview, "place": place, "message": message})
 
         return await run_in_threadpool(apply)
 
@@ -99,7 +108,15 @@ def routes_for(folder: Folder) -> list[Route]:
                 before = record.prepare_rerun()
             rerun_apart(record.folder)
         with record_of(request) as fresh:
-            return Json({"before": before, "overview": listed(fresh.overview())})
+            return Json({"before": before, "overview": overview_for(request, fresh)})
+
+    def point(request: Request) -> Response:
+        """A path is taken only if the file there is the recording that the result came from."""
+        # A file manager copies a path with quotes.
+        path = Path(Query(request).text("path").strip().strip("\"'"))
+        with folder.rerun_lock, result_of(request) as record:
+            point_to_input(record.folder, path.expanduser() if path.parts[:1] == ("~",) else path)
+            return Json(overview_for(request, record))
 
     return [
         Route("/", lambda _: static_file("record.html" if folder.is_single else "list.html")),
@@ -109,5 +126,6 @@ def routes_for(folder: Folder) -> list[Route]:
         Route("/api/{number:int}/report", report),
         Route("/api/{number:int}/edit", edit, methods=["POST"]),
         Route("/api/{number:int}/rerun", rerun, methods=["POST"]),
+        Route("/api/{number:int}/input", point, methods=["POST"]),
         *map(question, _QUESTIONS),
     ]

@@ -12,10 +12,15 @@ from flowecg.runtime.digests import changed_files, companions_of
 from flowecg.runtime.stored import files_of_sinks, has_earlier_time_axis, input_signal, source_of
 from flowecg.spec.plan import MAIN_SOURCE
 from flowecg.spec.registry import installed
+from flowecg.viewer.leads.earlier_axis import on_earlier_axis
 from flowecg.viewer.tables import is_inside
 
 Info = Mapping[str, Any]
 _PACING_SETTINGS = ("speed", "packet_ms")
+
+
+class LostInputError(InputError):
+    """The recording that a result came from is not where it was."""
 
 
 def check_input(info: Info) -> None:
@@ -38,7 +43,11 @@ def _check_hashes(info: Info) -> None:
 def input_chunks(info: Info) -> Iterator[Signal]:
     """Every lead of the input, as far as the run got. Ends in an error if it has changed."""
     source, path = info["input"], _existing_path(info)
+    # A run that was stopped by hand is shorter than its input.
+    may_be_longer = not info.get("completed", True) or _is_replay(_source_node(info))
     chunks = _all_leads(info)
+    if path and has_earlier_time_axis(info) and not may_be_longer:
+        chunks = on_earlier_axis(lambda: _all_leads(info), source["samples"], str(path))
     first = next(chunks)
     if path and (first.fs != source["fs"] or not set(source["channels"]) <= set(first.channels)):
         raise _changed(path)
@@ -46,17 +55,11 @@ def input_chunks(info: Info) -> Iterator[Signal]:
     _check_hashes(info)  # It reads every byte, so it comes after the first picture.
     end = first.end
     for chunk in chunks:
-        if (end := chunk.end) and chunk.start >= source["samples"]:
+        if (end := chunk.end) > source["samples"] and chunk.start >= source["samples"]:
             break
         yield chunk.between(0, source["samples"])
-    # Release 0.1.0 kept no hash. A run that was stopped by hand is shorter than its input.
-    may_be_longer = not info.get("completed", True) or _is_replay(_source_node(info))
+    # Release 0.1.0 kept no hash.
     if path and (end < source["samples"] or (end > source["samples"] and not may_be_longer)):
-        if has_earlier_time_axis(info):
-            raise InputError(
-                f"release 0.2.0 left out pauses or parts of {path}, so these beats and edits do "
-                "not fit its true time. Run the pipeline on it again, into another folder."
-            )
         raise _changed(path)
 
 
@@ -115,14 +118,14 @@ def _existing_path(info: Info) -> Path | None:
         return None
     path = Path(info["input"]["path"])
     if not path.is_file():
-        raise InputError(
-            f"the input {path} has moved or is gone. For its signal, put it back and reload."
+        raise LostInputError(
+            f"the input {path} has moved or is gone. Put it back, or say where it is now."
         )
     return path
 
 
 def _changed(path: Path) -> InputError:
-    return InputError(
-        f"the input {path} has changed since the run, so the beats may not fit it. "
-        "Put the earlier file back, or run the pipeline on the new one."
+    return LostInputError(
+        f"the input {path} has changed since the run: it is no longer the recording that these "
+        "results and edits came from. Say where that is now, or run the pipeline on the new one."
     )

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowecg.kit.errors import InputError
-from flowecg.kit.payloads import Signal
+from flowecg.kit.payloads import Indices, Samples, Signal
 from flowecg.runtime.failure import Failure
 from flowecg.viewer.leads import inputs
+from flowecg.viewer.leads.earlier_axis import OtherTimeAxisError
 from flowecg.viewer.leads.store import SignalStore
 from flowecg.viewer.server import sentence
 
@@ -38,6 +39,9 @@ class Signals:
         """By the id of the sink; the input's has an empty one."""
         self._withdrawn: list[SignalStore] = []
         self._problems: list[str] = []
+        self._remarks: list[str] = []
+        """On a signal that is shown all the same."""
+        self._is_input_lost = False
         self._saved = saved
         self._first_shown = threading.Event()
         self._has_answered = False
@@ -79,10 +83,10 @@ class Signals:
                 | dict(zip(("above", "below"), extents[store][:, channel], strict=True))
                 for name, store, channel in leads
             ],
-            "problems": list(self._problems),
+            "problems": [*self._problems, *self._remarks],
             "read_share": read_s * self._fs / self._info["input"]["samples"],
             "done": done,
-        }
+        } | ({"input_lost": True} if self._is_input_lost else {})
 
     def names(self, leads: Sequence[int]) -> dict[int, str]:
         return {index: lead.name for index, lead in enumerate(self._leads()) if index in leads}
@@ -98,6 +102,14 @@ class Signals:
             found = store.traces(list(channels.values()), start / scale, end / scale, columns)
             traces += [each.for_page(i, scale) for i, each in zip(channels, found, strict=True)]
         return traces
+
+    def around(self, lead: int, samples: Indices, offsets: Samples) -> Samples:
+        """For each of the ascending `samples`, a row of the lead's values at these offsets."""
+        if lead >= len(leads := self._leads()):
+            return np.full((len(samples), len(offsets)), np.nan)
+        _, store, channel = leads[lead]
+        positions = np.rint((samples[:, None] + offsets) * store.fs / self._fs).astype(np.int64)
+        return store.at(channel, positions).astype(np.float64)
 
     def nearest_peak(self, lead: int, sample: int) -> int:
         """The largest deflection near `sample`, of either sign; `sample` if there is no signal."""
@@ -133,6 +145,11 @@ class Signals:
         streams = {sink: inputs.saved_chunks(path) for sink, path in self._saved.items()}
         if self._info["input"].get("channels"):
             streams[""] = inputs.input_chunks(self._info)
+        else:
+            try:
+                inputs.check_input(self._info)
+            except InputError as error:
+                self._note(error)
         while streams and not self._closing.is_set():
             streams = {sink: each for sink, each in streams.items() if self._advance(sink, each)}
             self._begun.set()
@@ -151,14 +168,22 @@ class Signals:
                     self._stores[sink].append(chunk)
                 else:
                     self._stores[sink] = SignalStore(chunk)
+        except OtherTimeAxisError as error:
+            self._stores[sink].finish()
+            self._remarks.append(sentence(error))
+            return False
         except Exception as error:
             if store := self._stores.pop(sink, None):
                 self._withdrawn.append(store)  # A request may be reading it.
             # A live stream is gone, as expected; the signal that the run saved takes its place.
             if sink or self._info["input"].get("path") or not self._stores:
-                self._problems.append(sentence(Failure.of(error).message))
+                self._note(error)
             return False
         return chunk is not None
+
+    def _note(self, error: Exception) -> None:
+        self._problems.append(sentence(Failure.of(error).message))
+        self._is_input_lost |= isinstance(error, inputs.LostInputError)
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowecg.kit.payloads import Signal
+from flowecg.kit.payloads import Indices, Signal
 from flowecg.viewer.leads.traces import Trace, Values, extents, thinned
 
 _HALVINGS = 3
@@ -19,6 +19,7 @@ _FACTOR = 2**_HALVINGS
 """Each level has one row for so many of the level below."""
 _LEVELS = 7
 _MOST_EXTENT_CHUNKS = 64
+_BLOCK_SAMPLES = 1 << 18
 
 
 class _Bounds(NamedTuple):
@@ -86,6 +87,16 @@ class SignalStore:
 
     def values(self, channel: int, start: int, end: int) -> Values:
         return self._read(0, start, end)[:, 0, channel]
+
+    def at(self, channel: int, positions: Indices) -> Values:
+        """The values at each row of positions; NaN outside. Both the rows and each row ascend."""
+        found = np.full(positions.shape, np.nan, np.float32)
+        blocks = positions[:, 0] // _BLOCK_SAMPLES
+        for rows in np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks)) + 1):
+            first, last = max(positions[rows[0], 0], 0), max(positions[rows[-1], -1], 0)
+            values = np.append(self.values(channel, first, last + 1), np.nan)
+            found[rows] = values[np.clip(positions[rows] - first, -1, len(values) - 1)]
+        return found
 
     def _reduce(self, bounds: _Bounds, *, last: bool) -> None:
         for level in range(1, _LEVELS):

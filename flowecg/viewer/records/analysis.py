@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,11 @@ import numpy as np
 
 from flowecg.kit.edits import Edit
 from flowecg.kit.errors import InputError
-from flowecg.kit.findings import CERTAINTIES, FindingKind, certainties_of
+from flowecg.kit.findings import CERTAINTIES, certainties_of
 from flowecg.kit.payloads import Column
 from flowecg.kit.quality import Quality
 from flowecg.runtime.display import figure_text
-from flowecg.runtime.finding_kinds import kind_in
+from flowecg.runtime.finding_kinds import kind_in, nameable_kinds
 from flowecg.runtime.folder import RUN_FILE
 from flowecg.runtime.stored import files_of_sinks, load
 from flowecg.viewer.records.beats import NO_FAMILY, BeatList
@@ -62,7 +61,7 @@ class Analysis:
         artefacts = np.isin(changes.get("kind", ()), _TIMING_ARTEFACTS)
         changed = np.asarray(changes.get("sample", ()), np.int64)[artefacts]
         self._cleaned = self.beats.take(np.isin(self.beats.samples, changed))
-        self.kinds: dict[str, FindingKind] = {}
+        self.kinds = nameable_kinds(info)
         self.groups = [*self._findings(), *self._segments(), *self._unusable()]
         self._shapes = self._family_shapes()
 
@@ -124,10 +123,8 @@ class Analysis:
             group = SpanGroup.of(
                 "finding", str(name), table["start"][rows], table["end"][rows], evidence[rows]
             )
-            severity = kind.severity(values[rows], (group.ends - group.starts).astype(float))
-            title = kind.title if certainty == "likely" else f"{certainty} {kind.title}"
-            groups.append(replace(group, title=title, severity=severity, certainty=certainty))
-        return sorted(groups, key=lambda group: self.kinds[group.name].rank)
+            groups.append(group.as_finding(kind, certainty, values[rows]))
+        return groups
 
     def _segments(self) -> list[SpanGroup]:
         names = self.tables.having("name", "start", "end", first=["segments"])

@@ -49,15 +49,15 @@ class ComparedRecord(Record):
         places = np.sort(np.concatenate([bounds[:0, 0], *(g.starts for g in self._differences)]))
         self.doubtful = places[np.diff(places, prepend=-np.inf) > self._tolerance] + self._reach
 
-    def overview(self) -> dict[str, Any]:
-        editing = {"refusal": "A comparison cannot be edited.", "recent": []}
+    def overview(self, tab: str = "") -> dict[str, Any]:
+        editing = {"refusal": "A comparison cannot be edited.", "recent": [], "comment": ""}
         return super().overview() | {
             "series": list(self._series),
             "summary": self._scores(),
             "release": "",
             "warnings": [],
             "families": [],
-            "editing": editing | {"pending": 0, "count": 0, "can_redo": False},
+            "editing": editing | {"pending": 0, "count": 0, "can_undo": False, "can_redo": False},
         }
 
     def stretch(self, start: int, end: int, columns: int, leads: Sequence[int]) -> dict[str, Any]:

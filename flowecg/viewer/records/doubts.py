@@ -10,14 +10,14 @@ from flowecg.viewer.records.beats import BeatList
 
 
 def doubts(
-    beats: BeatList, cleaned: Column, irregular: Column, unusable: Column
+    beats: BeatList, cleaned: Column, irregular: Column, set_aside: Column
 ) -> dict[str, Column]:
-    """For each reason, whether it holds for each beat. None does for an edited or unusable one."""
+    """For each reason, whether it holds for each beat. None does for one edited or set aside."""
     columns = {"sample": beats.samples, "rr_ms": beats.rr_ms, "label": beats.labels}
     columns |= {"confidence": beats.confidences, "edited": beats.edited}
     columns |= {"cleaned": cleaned, "irregular": irregular}
     answers = installed().notify("flowecg_doubtful_beats", beats=columns) if len(beats) else []
-    counted = ~(beats.edited | unusable)
+    counted = ~(beats.edited | set_aside)
     found: dict[str, Column] = {}
     for answer in filter(None, answers):
         try:

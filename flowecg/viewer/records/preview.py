@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowecg.kit.edits import MATCH_S, Edit, Edits
+from flowecg.kit.edits import BEAT_ACTIONS, MATCH_S, Edit, Edits
 from flowecg.kit.payloads import Samples
 from flowecg.viewer.records.beats import BeatList
 
@@ -26,16 +26,13 @@ def previewed(
 
     A label that only the classifier could give is empty until the rerun.
     """
+    edits = Edits(tuple(wanted))
+    applied, wanted = ([e for e in rows if e.action in BEAT_ACTIONS] for rows in (applied, wanted))
     shared = _shared_length(applied, wanted)
-    changes = [
-        Edit(_OPPOSITE[each.action], each.sample)
-        for each in reversed(applied[shared:])
-        if each.action in _OPPOSITE
-    ]
+    changes = [Edit(_OPPOSITE[each.action], each.sample) for each in reversed(applied[shared:])]
     if changes:  # Taking a label back may uncover an earlier one of the user's.
         changes += [replace(each, action="label") for each in wanted[:shared] if each.label]
     changed = _changed(beats, [*changes, *wanted[shared:]], MATCH_S * fs)
-    edits = Edits(tuple(wanted))
     rr_ms = _intervals_ms(beats, changed, fs)
     rr_ms[1:][edits.excludes(changed.samples[:-1], changed.samples[1:])] = np.nan
     return replace(changed, rr_ms=rr_ms, edited=edits.confirms(changed.samples, fs))

@@ -7,9 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from flowecg.kit.errors import InputError
+from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Indices
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.beats import BeatList
+from flowecg.viewer.records.episodes import Episode, by_time, by_urgency, episodes_of, following
+from flowecg.viewer.records.gallery import gallery_page
 from flowecg.viewer.records.spans import SpanGroup, spans_for_page
 from flowecg.viewer.server import sentence
 from flowecg.viewer.tables import Tables, is_inside
@@ -35,11 +38,13 @@ class Record:
         self.samples: int = source["samples"]
         self.start_time: str | None = source.get("start_time")
         self.notices: list[str] = []
+        self.kinds: Mapping[str, FindingKind] = {}
 
     def close(self) -> None:
         self.signals.close()
 
-    def overview(self) -> dict[str, Any]:
+    def overview(self, tab: str = "") -> dict[str, Any]:
+        """`tab` names the browser's tab that asks."""
         labels, counts = np.unique(self.beats.labels, return_counts=True)
         commonest = np.argsort(-counts, kind="stable")
         return {
@@ -53,6 +58,10 @@ class Record:
             "report": self.report() is not None,
             "label_counts": dict(zip(labels[commonest], counts[commonest], strict=True)),
             "doubtful": len(self.doubtful),
+            "kinds": [
+                {"name": name, "title": kind.title}
+                for name, kind in sorted(self.kinds.items(), key=lambda each: each[1].rank)
+            ],
             "groups": [
                 {
                     "kind": group.kind,
@@ -60,6 +69,7 @@ class Record:
                     "title": group.title,
                     "certainty": group.certainty,
                     "count": len(group.starts),
+                    "samples": (group.ends - group.starts).sum(),
                 }
                 for group in self.groups
                 if len(group.starts)
@@ -104,14 +114,52 @@ class Record:
         """Why this place is among the `doubtful`; empty if it is not."""
         raise NotImplementedError
 
-    def step(self, target: str, origin: int, direction: int) -> dict[str, Any] | None:
-        """The next place of a kind. All but plain beats go on from the other end."""
-        places = self._places(target)
-        forward = direction > 0
+    def episode(self, name: str, sample: int) -> dict[str, Any] | None:
+        """The episode of a finding that is nearest to a place."""
+        episodes = episodes_of(each for each in self.groups if each.name == name)
+        nearest = min(episodes, key=lambda e: max(e.start - sample, sample - e.end), default=None)
+        return vars(nearest) if nearest else None
+
+    def gallery(self, target: str, order: str, number: int, leads: Sequence[int]) -> dict[str, Any]:
+        members = np.intersect1d(self._places(target), self.beats.samples)
+        return gallery_page(
+            self.signals, self.beats, self.fs, members, order=order, number=number, leads=leads
+        )
+
+    def step(
+        self, target: str, origin: int, direction: int, current: Episode | None = None
+    ) -> dict[str, Any] | None:
+        """The next place of a kind, after `origin` or the `current` episode.
+
+        All but plain beats go on from the other end. `review` leads through the possible
+        episodes; after them, `doubt` leads through the doubtful beats and back to the episodes.
+        """
+        if target == "finding":
+            episodes = episodes_of(self.groups)
+            current = current or Episode("\uffff" * (direction > 0), origin, origin)
+            found = following(episodes, by_time, current, direction)
+            return self._at(found or following(episodes, by_time, None, direction))
+        if target not in ("review", "doubt"):
+            beat = self._next_of(target, origin, direction)
+            return beat if beat or target == "beat" else self._first_of(target, direction)
+        possible = episodes_of(each for each in self.groups if each.certainty == "possible")
+        first = self._at(following(possible, by_urgency(self.kinds), None, direction))
+        if target == "review" and possible:
+            found = following(possible, by_urgency(self.kinds), current, direction)
+            return self._at(found) or self._first_of("doubt", direction) or first
+        beat = None if current else self._next_of("doubt", origin, direction)
+        return beat or first or self._first_of("doubt", direction)
+
+    def _at(self, episode: Episode | None) -> dict[str, Any] | None:
+        return self.place(episode.start) | {"episode": vars(episode)} if episode else None
+
+    def _first_of(self, target: str, direction: int) -> dict[str, Any] | None:
+        return self._next_of(target, -1 if direction > 0 else self.samples, direction)
+
+    def _next_of(self, target: str, origin: int, direction: int) -> dict[str, Any] | None:
+        places, forward = self._places(target), direction > 0
         index = int(places.searchsorted(origin, "right" if forward else "left")) - (not forward)
-        if not len(places) or (target == "beat" and not 0 <= index < len(places)):
-            return None
-        return self.place(int(places[index % len(places)]))
+        return self.place(int(places[index])) if 0 <= index < len(places) else None
 
     def _places(self, target: str) -> Indices:
         samples = self.beats.samples
@@ -120,9 +168,6 @@ class Record:
                 return samples
             case ["doubt"]:
                 return self.doubtful
-            case ["finding"]:
-                starts = [group.starts for group in self.groups if group.kind == "finding"]
-                return np.unique(np.concatenate([samples[:0], *starts]))
             case ["label", label]:
                 return samples.compress(self.beats.labels == label)
             case ["family", number] if number.isdecimal() and len(number) < 10:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flowecg.kit.edits import BEAT_ACTIONS, Edits
 from flowecg.kit.errors import InputError
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.folder import RUN_FILE
@@ -14,12 +15,12 @@ from flowecg.runtime.recording import on_recording
 from flowecg.viewer.leads.inputs import saved_signals
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.analysis import Analysis
-from flowecg.viewer.records.corrections import Correction, step_for
+from flowecg.viewer.records.corrections import Correction, described, step_for
 from flowecg.viewer.records.doubts import doubts
-from flowecg.viewer.records.history import History, Step, described, file_stamp
+from flowecg.viewer.records.history import History, Step, file_stamp
 from flowecg.viewer.records.preview import previewed
 from flowecg.viewer.records.record import Record
-from flowecg.viewer.records.spans import SpanGroup
+from flowecg.viewer.records.span_preview import previewed_groups
 from flowecg.viewer.records.waves import WaveMarks
 from flowecg.viewer.server import sentence
 
@@ -33,7 +34,7 @@ class ResultRecord(Record):
 
     def __init__(self, folder: Path, info: Mapping[str, Any]) -> None:
         super().__init__(folder, folder.name, info["input"])
-        self.signals = Signals(on_recording(info, folder), saved_signals(folder, info))
+        self._open_signals(info)
         self._read_result()
         self._history = History(folder, self.fs, self._analysis.applied)
         self._lay_edits_over()
@@ -46,7 +47,7 @@ class ResultRecord(Record):
         if self._history.refresh() or is_new:
             self._lay_edits_over()
 
-    def overview(self) -> dict[str, Any]:
+    def overview(self, tab: str = "") -> dict[str, Any]:
         self.refresh()
         history, info = self._history, self._analysis.info
         unfinished = f"the run did not complete: {info.get('error', 'it goes on, or was killed.')}"
@@ -65,9 +66,11 @@ class ResultRecord(Record):
                 "refusal": sentence(self._refusal()),
                 "pending": self._pending,
                 "count": len(history.steps),
-                "can_redo": bool(history.undone),
+                "can_undo": history.latest(tab) is not None,
+                "can_redo": bool(history.undone.get(tab)),
+                "comment": self._comment,
                 "recent": [
-                    {"text": described(step), "sample": step[-1].sample}
+                    {"text": described(step, self.kinds), "sample": step[-1].sample}
                     for step in reversed(history.steps[-_RECENT_STEPS:])
                 ],
             },
@@ -93,20 +96,31 @@ class ResultRecord(Record):
         )
         return next(reasons, "")
 
-    def edit(self, correction: Correction) -> tuple[dict[str, Any], str]:
-        """Gives the place for the cursor, and what to tell the user."""
+    def edit(self, correction: Correction, tab: str) -> tuple[dict[str, Any] | None, str]:
+        """Gives the place for the cursor, if it is to move, and what to tell the user."""
         self._check_editable()
+        history = self._history
+        sample: int | None
         if correction.action == "undo":
-            step = self._history.undo(correction.step)
-            message, sample = f"undone: {described(step)}", step[0].sample
+            if (index := correction.step) is not None and not (
+                0 <= index < len(history.steps)
+                and history.steps[index][-1].sample == correction.sample
+            ):
+                raise InputError("the list of edits has changed meanwhile. Reload the page.")
+            step = history.undo(tab, index)
+            opening, sample = "undone: ", step[0].sample
         elif correction.action == "redo":
-            step = self._history.redo()
-            message, sample = f"redone: {described(step)}", step[-1].sample
+            step = history.redo(tab)
+            opening, sample = "redone: ", step[-1].sample
         else:
-            self._history.add(step := step_for(correction, self, self._history.rows))
-            message, sample = described(step), self._place_after(correction, step)
+            history.add(step := step_for(correction, self, history.rows), tab)
+            opening, sample = "", self._place_after(correction, step)
         self._lay_edits_over()
-        return self.place(min(sample, self.samples - 1)), f"{message[0].upper()}{message[1:]}."
+        message = f"{opening}{described(step, self.kinds)}."
+        message = message[0].upper() + message[1:]
+        if sample is None or step[0].action == "comment":
+            return None, message
+        return self.place(min(sample, self.samples - 1)), message
 
     def prepare_rerun(self) -> Mapping[str, Any]:
         """Make sure that a rerun can start, and give the summary before it."""
@@ -119,10 +133,11 @@ class ResultRecord(Record):
         return {sentence(title): text for title, text in figures}
 
     @staticmethod
-    def _place_after(correction: Correction, step: Step) -> int:
+    def _place_after(correction: Correction, step: Step) -> int | None:
         if correction.action == "label_family":
             return step[0].sample if correction.sample is None else correction.sample
-        return step[-1].end or step[-1].sample
+        is_of_one_beat = correction.action == "move" or not (correction.samples or correction.to)
+        return step[-1].sample if step[-1].action in BEAT_ACTIONS and is_of_one_beat else None
 
     def _refusal(self) -> str:
         if not self._analysis.has_beats:
@@ -134,10 +149,17 @@ class ResultRecord(Record):
         if refusal := self._refusal():
             raise InputError(refusal)
 
+    def _open_signals(self, info: Mapping[str, Any]) -> None:
+        self._input = info["input"]
+        self.signals = Signals(on_recording(info, self.folder), saved_signals(self.folder, info))
+
     def _read_result(self) -> None:
         self._stamp = file_stamp(self.folder / RUN_FILE)
         self._analysis = Analysis(self.folder)
-        self.tables = self._analysis.tables
+        self.tables, self.kinds = self._analysis.tables, self._analysis.kinds
+        if (info := self._analysis.info)["input"] != self._input:
+            self.signals.close()
+            self._open_signals(info)
         self._waves = WaveMarks(self.tables, self.signals.wait_for_first_picture)
 
     def _lay_edits_over(self) -> None:
@@ -146,19 +168,21 @@ class ResultRecord(Record):
         rows = applied if self._history.problem else self._history.rows
         self.beats = previewed(analysis.beats, self.fs, applied, rows)
         samples = self.beats.samples
-        spans = np.array([(e.sample, e.end) for e in rows if e.action == "exclude"], np.int64)
-        self.groups = [*analysis.groups, SpanGroup.of("excluded", "", *spans.reshape(-1, 2).T)]
-        irregular, unusable = np.zeros((2, len(samples)), bool)
+        edits = Edits(tuple(rows))
+        self.groups = previewed_groups(
+            analysis.groups, self.kinds, Edits(tuple(applied)), edits, self.fs
+        )
+        self._comment = edits.comment
+        irregular, set_aside = np.zeros((2, len(samples)), bool)
         for group in self.groups:
-            if group.kind in ("unusable", "excluded"):
-                unusable |= group.covers(samples)
-            elif group.kind == "finding" and analysis.kinds[group.name].irregular:
+            kind = self.kinds[group.name] if group.kind == "finding" else None
+            if group.kind == "excluded" or (kind and kind.hides_rate):
+                set_aside |= group.covers(samples)
+            elif kind and kind.irregular:
                 irregular |= group.covers(samples)
-        self._doubts = doubts(self.beats, analysis.cleaned(self.beats), irregular, unusable)
+        self._doubts = doubts(self.beats, analysis.cleaned(self.beats), irregular, set_aside)
         self._is_doubtful = np.any([np.zeros(len(samples), bool), *self._doubts.values()], axis=0)
         self.doubtful = samples[self._is_doubtful]
-        deleted = [
-            s[0].sample for s in self._history.steps if len(s) == 1 and s[0].action == "delete"
-        ]
+        deleted = [e.sample for s in self._history.steps if s[-1].action == "delete" for e in s]
         self._deleted = np.array([e for e in deleted if self.beats.nearest(e, 0) is None], np.int64)
         self._pending = self._history.changes_since(applied)

@@ -1,15 +1,17 @@
-"""The stretches that are shaded: unusable signal, exclusions, findings and segments."""
+"""The stretches that are shaded: findings, segments, unusable signal and the user's spans."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowecg.kit.edits import outside
+from flowecg.kit.findings import Certainty, FindingKind
 from flowecg.kit.payloads import Column, Indices, Samples
 
-Kind = Literal["unusable", "excluded", "finding", "segment", "disagreement"]
+Kind = Literal["unusable", "excluded", "usable", "finding", "segment", "strip", "disagreement"]
 _PAGE_ITEMS = 100
 
 
@@ -25,7 +27,7 @@ class SpanGroup:
     title: str = ""
     severity: Samples | None = None
     """Highest for the worst span. Without it, that is the longest."""
-    certainty: str = "likely"
+    certainty: Certainty = "likely"
     """A finding has a group for each."""
 
     @classmethod
@@ -44,6 +46,40 @@ class SpanGroup:
         opens = np.ones(len(starts), bool)
         opens[1:] = starts[1:] - ends[:-1] > gap
         return self.of(self.kind, self.name, starts[opens], ends[np.roll(opens, -1)])
+
+    def as_finding(
+        self, kind: FindingKind, certainty: Certainty, values: Samples | None = None
+    ) -> Self:
+        """With a title and a severity. A long episode's parts join, under the worst's details."""
+        values = np.full(len(self.starts), np.nan) if values is None else values
+        opens = np.ones(len(self.starts), bool)
+        opens[1:] = (self.starts[1:] != self.ends[:-1]) | (kind.course == "event")
+        of_parts = kind.severity(values, (self.ends - self.starts).astype(float))
+        worst = np.lexsort((-of_parts, np.cumsum(opens)))[opens]
+        starts, ends = self.starts[opens], self.ends[np.roll(opens, -1)]
+        return replace(
+            self.of(self.kind, self.name, starts, ends, self.details[worst]),
+            title=kind.title if certainty == "likely" else f"{certainty} {kind.title}",
+            severity=kind.severity(values[worst], (ends - starts).astype(float)),
+            certainty=certainty,
+        )
+
+    def without(self, starts: Indices, ends: Indices, shortest: float = 0) -> Self:
+        """What is left of the spans outside these others, but for remnants that are too short."""
+        rows, left = np.arange(len(self.starts)), np.column_stack([self.starts, self.ends])
+        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+            met = (left[:, 0] < end) & (left[:, 1] > start)
+            parts = [
+                [(a, b) for a, b in outside(first, stop, start, end) if b - a >= shortest]
+                for first, stop in left[met].tolist()
+            ]
+            rows = np.concatenate([rows[~met], np.repeat(rows[met], list(map(len, parts)))])
+            left = np.vstack([left[~met], *filter(None, parts)])
+        order = np.argsort(left[:, 0], kind="stable")
+        severity = None if self.severity is None else self.severity[rows[order]]
+        starts, ends = left[order].T
+        details = self.details[rows[order]]
+        return replace(self, starts=starts, ends=ends, details=details, severity=severity)
 
     def covers(self, samples: Indices) -> Column:
         reach = np.concatenate([[0], np.maximum.accumulate(self.ends)])
@@ -74,9 +110,8 @@ def spans_for_page(
 ) -> list[dict[str, Any]]:
     """What meets the stretch, joined where a screen of so many columns shows no gap."""
     joined = [(group.joined(start, end, (end - start) / columns), group.title) for group in groups]
-    spans = [
+    return [
         {"kind": group.kind, "name": group.name, "title": title, "start": first, "end": last}
         for group, title in joined
         for first, last in zip(group.starts.tolist(), group.ends.tolist(), strict=True)
     ]
-    return sorted(spans, key=lambda span: span["start"])

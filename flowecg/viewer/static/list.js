@@ -2,7 +2,7 @@
 
 /** @import { Cell, Listing } from "./shared/types.js" */
 
-import { get } from "./shared/api.js";
+import { get, post } from "./shared/api.js";
 import { byId, byIdAs, element, showNotices, tableElement } from "./shared/dom.js";
 import { counted } from "./shared/format.js";
 
@@ -66,17 +66,40 @@ function section(heading, table) {
   );
 }
 
-async function main() {
+/** @param {string[]} failures */
+async function main(failures = []) {
   /** @type {Listing} */
   const listing = await get("list");
   document.title = `${listing.name} · flowecg`;
   byId("name").textContent = listing.name;
   byId("facts").textContent = `${listing.kind} · ${counted(listing.rows.length, "record")}`;
-  showNotices(listing.notices);
-  byId("sections").replaceChildren(
-    ...listing.tables.map((table) => section(table.name, tableElement(table))),
-    ...(listing.rows.length ? [section("Records", showRecords(listing))] : []),
-  );
+  showNotices([...failures, ...listing.notices]);
+  const tables = listing.tables.map((table) => section(table.name, tableElement(table)));
+  const records = listing.rows.length ? [section("Records", showRecords(listing))] : [];
+  const sections = listing.kind === "cohort" ? [...records, ...tables] : [...tables, ...records];
+  byId("sections").replaceChildren(...sections);
+  Object.assign(byId("rerun"), {
+    hidden: !listing.pending.length,
+    disabled: false,
+    textContent: `Rerun ${counted(listing.pending.length, "edited record")}`,
+    onclick: () => rerunPending(listing).catch((error) => showNotices([error.message])),
+  });
+}
+
+/** @param {Listing} listing */
+async function rerunPending({ pending, links, rows }) {
+  const failures = [];
+  for (const [done, number] of pending.entries()) {
+    const name = rows[links.indexOf(number)]?.[0];
+    const textContent = `Rerunning ${name}, ${done + 1} of ${pending.length}`;
+    Object.assign(byId("rerun"), { disabled: true, textContent });
+    const failure = await post(`${number}/rerun`).then(
+      () => "",
+      (error) => error.message,
+    );
+    if (failure) failures.push(`${name}: ${failure}`);
+  }
+  await main(failures);
 }
 
 // Coming back from a record, the browser may restore this page as it was before the edits.

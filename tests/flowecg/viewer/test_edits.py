@@ -1,5 +1,6 @@
 """edits.csv, and the beats that the page shows before a rerun."""
 
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -80,6 +81,20 @@ def test_a_move_and_a_family_are_one_step_each_after_reopening(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["edits.csv"]
 
 
+@pytest.mark.parametrize("sizes", [[1] * 10, [1] * 25, [3, 1, 21], [2]])
+def test_labels_come_back_in_the_steps_that_made_them(tmp_path, sizes):
+    labels = (Edit("label", sample, label="V") for sample in SAMPLES.tolist())
+    steps, history = (
+        [tuple(next(labels) for _ in range(n)) for n in sizes],
+        History(tmp_path, FS, []),
+    )
+    for step in steps:
+        history.add(step)
+    assert History(tmp_path, FS, []).steps == steps
+    (tmp_path / "edits.csv").write_text("action,sample\ndelete,50\ndelete,130\n", "utf-8")
+    assert History(tmp_path, FS, []).steps == [(Edit("delete", 50),), (Edit("delete", 130),)]
+
+
 def test_a_result_made_with_another_file_keeps_those_edits(serve, study, tmp_path):
     (tmp_path / "mine.csv").write_text(f"action,sample\ndelete,{study.beats[2]}\n", "utf-8")
     result = flowecg.run("beats", study.input, edits=tmp_path / "mine.csv", out=tmp_path)
@@ -131,18 +146,18 @@ def test_a_failed_rerun_says_why_and_keeps_the_result(serve, study, folder):
         ({"rr_ms": 500, "labels": "V"}, ""),
         ({"rr_ms": 500, "edited": True}, ""),
         ({"rr_ms": 500, "irregular": True}, ""),
-        ({"confidences": 0.5, "unusable": True}, ""),
+        ({"confidences": 0.5, "set_aside": True}, ""),
     ],
 )
 def test_which_beats_are_doubtful(change, reason):
     usual = {"rr_ms": 800, "confidences": 0.9, "labels": "N"}
-    usual |= dict.fromkeys(("edited", "cleaned", "irregular", "unusable"), False)
+    usual |= dict.fromkeys(("edited", "cleaned", "irregular", "set_aside"), False)
     is_tenth = np.arange(len(SAMPLES)) == 10
     columns = {
         name: np.where(is_tenth, change.get(name, value), value) for name, value in usual.items()
     }
-    cleaned, irregular, unusable = map(columns.pop, ("cleaned", "irregular", "unusable"))
-    found = doubts(BeatList.of(SAMPLES, **columns), cleaned, irregular, unusable)
+    cleaned, irregular, set_aside = map(columns.pop, ("cleaned", "irregular", "set_aside"))
+    found = doubts(BeatList.of(SAMPLES, **columns), cleaned, irregular, set_aside)
     assert {
         each: np.flatnonzero(holds).tolist() for each, holds in found.items() if holds.any()
     } == ({reason: [10]} if reason else {})

@@ -4,8 +4,9 @@
 
 import { CLASSES } from "../shared/colours.js";
 import { byId, byIdAs, element, showNotices } from "../shared/dom.js";
-import { counted, duration } from "../shared/format.js";
+import { capitalised, counted, duration } from "../shared/format.js";
 import { showLeadButtons } from "../shared/leads.js";
+import { measurements } from "./calipers.js";
 import { goToTime } from "./navigation.js";
 import { attempt, enqueue } from "./tasks.js";
 
@@ -19,7 +20,9 @@ export function setUpBars(state) {
   const facts = [duration(samples / fs), `${Number(fs.toPrecision(6))} Hz`];
   if (startTime) facts.push(`from ${startTime.slice(0, 19).replace("T", " ")}`);
   byId("facts").textContent = facts.join(" · ");
-  byId("labels").append(...Object.keys(CLASSES).map(labelButton));
+  for (const id of ["labels", "gallery-labels"]) {
+    byId(id).append(...Object.keys(CLASSES).map(labelButton));
+  }
 
   const time = byIdAs("time", HTMLInputElement);
   time.onkeydown = ({ key }) => {
@@ -30,13 +33,14 @@ export function setUpBars(state) {
   state.addEventListener("overview", () => showOverview(state));
   state.addEventListener("leads", () => showSignals(state));
   state.addEventListener("draw", () => showCursor(state));
+  state.addEventListener("draw", () => showEpisode(state));
 }
 
 /** @param {string} label */
 function labelButton(label) {
   const { name, colour } = CLASSES[label];
-  const title = `Label the beat ${name}; with Shift, its whole shape family`;
-  const button = element("button", { title, className: "label" }, label);
+  const title = `Label as ${name} (${label})`;
+  const button = element("button", { title, type: "button", className: "label" }, label);
   button.dataset.key = label;
   button.style.color = colour;
   return button;
@@ -46,11 +50,15 @@ function labelButton(label) {
 function showOverview({ overview, signals }) {
   const { editing, doubtful, kind, notices } = overview;
   showNotices([...new Set([...notices, ...signals.problems])]);
+  const possible = overview.groups
+    .filter((group) => group.certainty === "possible")
+    .reduce((sum, group) => sum + group.count, 0);
   byId("doubtful").textContent =
     kind === "result"
-      ? `${doubtful.toLocaleString("en")} doubtful`
+      ? `${possible ? `${possible} possible, ` : ""}${doubtful.toLocaleString("en")} doubtful`
       : counted(doubtful, "disagreement");
-  byIdAs("undo", HTMLButtonElement).disabled = !editing.count;
+  byId("report").hidden = !overview.report;
+  byIdAs("undo", HTMLButtonElement).disabled = !editing.can_undo;
   byIdAs("redo", HTMLButtonElement).disabled = !editing.can_redo;
   const rerun = byId("rerun");
   rerun.textContent = editing.pending
@@ -70,15 +78,26 @@ function showSignals(state) {
 }
 
 /** @param {State} state */
-function showCursor({ cursor, selection, clock, view }) {
-  const parts = [];
-  if (selection) {
-    const seconds = Math.abs(selection.to - selection.from) / clock.fs;
-    const rate = seconds > 0.1 && seconds < 4 ? `, ${Math.round(60 / seconds)} a minute` : "";
-    parts.push(
-      `Span of ${seconds < 4 ? `${Math.round(1000 * seconds)} ms` : duration(seconds)}${rate}`,
-    );
-  }
+function showEpisode({ episode, span, clock }) {
+  const isApart = span && episode && (span.to <= episode.start || span.sample >= episode.end);
+  const shown = isApart ? null : episode;
+  byId("spans").classList.toggle("marking", Boolean(span));
+  byId("episode-tools").hidden = !shown;
+  byId("span-tools").hidden = Boolean(shown && !span);
+  const hint = span ? "" : "Shift-drag marks a span. A click on an episode's name selects it.";
+  if (!shown) return byId("episode").replaceChildren(element("span", { className: "hint" }, hint));
+  const { title, start, end, detail } = shown;
+  const when = `${clock.text(start)} to ${clock.text(end)}, ${duration((end - start) / clock.fs)}`;
+  const text = [when, detail].filter(Boolean).join(" · ");
+  const name = span ? `Part of ${title}` : capitalised(title);
+  byId("episode").replaceChildren(element("b", {}, name), span ? "" : ` ${text}`);
+  byId("episode").title = text;
+}
+
+/** @param {State} state */
+function showCursor(state) {
+  const { clock, view } = state;
+  const [parts, cursor] = [measurements(state), state.span ? null : state.cursor];
   if (cursor) parts.push(clock.text(cursor.sample, 3));
   if (cursor?.beat) {
     const { label, rr_ms: rrMs, family, confidence } = cursor.beat;

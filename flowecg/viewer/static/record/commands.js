@@ -6,9 +6,20 @@
 import { CLASSES } from "../shared/colours.js";
 import { byId, byIdAs } from "../shared/dom.js";
 import { gainsFor, STANDARD_SQUARE_S } from "../shared/strip.js";
-import { addBeat, edit, exclude, labelFamily, moveBeat, selectedBeat } from "./editing.js";
-import { nudgeCursor, step, zoomAnchor } from "./navigation.js";
-import { rerun } from "./rerun.js";
+import {
+  addBeat,
+  edit,
+  editBeats,
+  labelFamily,
+  moveBeat,
+  selectedBeat,
+  selectedFamily,
+} from "./editing.js";
+import * as episodes from "./episodes.js";
+import { showGallery } from "./gallery.js";
+import { nudgeCursor, review, showEdge, step, stepToFinding, zoomAnchor } from "./navigation.js";
+import { openReport, rerun } from "./rerun.js";
+import { chooseStrip, drawSegment, judgeSpan, writeComment } from "./spans.js";
 
 /**
  * @typedef {object} Command
@@ -26,7 +37,13 @@ const ROW_COUNTS = [1, 2, 4, 6];
  */
 export function commandsFor(state, ecg) {
   const commands = { Move: moving(state), Show: showing(state, ecg) };
-  return state.overview.kind === "result" ? { ...commands, Correct: correcting(state) } : commands;
+  if (state.overview.kind !== "result") return commands;
+  return {
+    ...commands,
+    Beats: correcting(state),
+    "Episodes and spans": judging(state),
+    Finish: finishing(state),
+  };
 }
 
 /**
@@ -43,15 +60,16 @@ function pair(help, [back, forth], run, aliases) {
 /** @param {State} state */
 function moving(state) {
   const { view } = state;
-  const doubt = state.overview.kind === "result" ? "doubtful beat" : "disagreement";
+  const doubt =
+    state.overview.kind === "result" ? "possible episode, then doubtful beat" : "disagreement";
   const scroll = (/** @type {number} */ by) => {
     view.moveTo(view.start + by);
     return state.moved();
   };
   return [
-    pair(`Previous, next ${doubt}`, ["Shift+D", "D"], (to) => step(state, "doubt", to)),
+    pair(`Previous, next ${doubt}`, ["Shift+D", "D"], (to) => review(state, to)),
     pair("Previous, next beat", ["←", "→"], (to) => step(state, "beat", to)),
-    pair("Previous, next finding", ["K", "J"], (to) => step(state, "finding", to)),
+    pair("Previous, next finding", ["K", "J"], (to) => stepToFinding(state, to)),
     pair("Cursor by a small square", ["Shift+←", "Shift+→"], (to) => nudgeCursor(state, to)),
     pair("Previous, next page", ["Shift+Space", "Space"], (to) => scroll(to * view.length), {
       PageUp: "Shift+Space",
@@ -94,7 +112,9 @@ function showing(state, ecg) {
     const next = state.shown[0] + (state.shown.length === 1 ? direction : 0);
     return count && state.showLeads([(next + count) % count]);
   };
-  const clear = changing(() => Object.assign(state, { cursor: null, selection: null }));
+  const clear = changing(() =>
+    Object.assign(state, { cursor: null, selection: null, episode: null }),
+  );
   return [
     { help: "Zoom out, in", keys: { "-": zoom(1), "+": zoom(-1) }, aliases: { "=": "+" } },
     { help: "25 mm/s, the whole record", keys: { 0: reset, 9: zoom(Infinity) } },
@@ -116,8 +136,6 @@ function showing(state, ecg) {
  * @returns {Command[]}
  */
 function correcting(state) {
-  const onBeat = (/** @type {string} */ action, extra = {}) =>
-    edit(state, { action, sample: selectedBeat(state).sample, ...extra });
   const byLabel = (/** @type {string} */ prefix, /** @type {(label: string) => unknown} */ run) =>
     Object.fromEntries(Object.keys(CLASSES).map((label) => [prefix + label, () => run(label)]));
   const add = () => {
@@ -128,23 +146,66 @@ function correcting(state) {
     const { sample } = selectedBeat(state);
     return moveBeat(state, sample, sample + direction, false);
   };
-  const history = (/** @type {number} */ direction) =>
-    edit(state, { action: direction < 0 ? "undo" : "redo" });
+  const showFamily = () => {
+    const family = selectedFamily(state);
+    return showGallery(state, `family:${family}`, `Family ${family}`);
+  };
   return [
-    { help: "Label the beat", keys: byLabel("", (label) => onBeat("label", { label })) },
+    {
+      help: "Label the beat, or those of the span",
+      keys: byLabel("", (label) => editBeats(state, { action: "label", label })),
+    },
     {
       help: "Label its shape family",
       keys: byLabel("Shift+", (label) => labelFamily(state, label)),
     },
+    { help: "Its family as small strips", keys: { B: showFamily } },
+    {
+      help: "The doubtful beats as small strips",
+      keys: { "Shift+B": () => showGallery(state, "doubt", "Doubtful") },
+    },
     { help: "Add a beat at the cursor", keys: { A: add } },
     {
-      help: "Delete the beat",
-      keys: { Delete: () => onBeat("delete") },
+      help: "Delete the beat, or those of the span",
+      keys: { Delete: () => editBeats(state, { action: "delete" }) },
       aliases: { Backspace: "Delete" },
     },
     pair("Move the beat by one sample", [",", "."], nudge),
-    { help: "Exclude the span, or begin one", keys: { X: () => exclude(state) } },
+  ];
+}
+
+/**
+ * @param {State} state
+ * @returns {Command[]}
+ */
+function judging(state) {
+  const resize = (/** @type {number} */ direction) =>
+    episodes.resizeEpisode(state, direction < 0 ? "start" : "end", state.cursor?.sample);
+  return [
+    { help: "Confirm the episode", keys: { C: () => episodes.confirmEpisode(state) } },
+    { help: "Reject it, or its marked part", keys: { Z: () => episodes.rejectEpisode(state) } },
+    { help: "Retype it, or its marked part", keys: { Y: () => episodes.retypeEpisode(state) } },
+    pair("Go to its start, end", ["Shift+Home", "Shift+End"], (to) => showEdge(state, to)),
+    pair("Move its start, end to the cursor", ["[", "]"], resize, { "(": "[", ")": "]" }),
+    { help: "Make the span an episode", keys: { E: () => episodes.addEpisode(state) } },
+    { help: "Make it a named segment", keys: { I: () => drawSegment(state) } },
+    { help: "Exclude it", keys: { X: () => judgeSpan(state, "exclude") } },
+    { help: "Declare it usable", keys: { U: () => judgeSpan(state, "usable") } },
+  ];
+}
+
+/**
+ * @param {State} state
+ * @returns {Command[]}
+ */
+function finishing(state) {
+  const history = (/** @type {number} */ direction) =>
+    edit(state, { action: direction < 0 ? "undo" : "redo" });
+  return [
     pair("Undo, redo", ["Ctrl+Z", "Ctrl+Y"], history, { "Ctrl+Shift+Z": "Ctrl+Y" }),
+    { help: "Choose a strip for the report", keys: { H: () => chooseStrip(state) } },
+    { help: "Write the report's comment", keys: { O: () => writeComment(state) } },
     { help: "Rerun with the edits", keys: { R: () => rerun(state) } },
+    { help: "Open the report, after a rerun if due", keys: { "Shift+R": () => openReport(state) } },
   ];
 }

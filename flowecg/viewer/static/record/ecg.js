@@ -1,9 +1,10 @@
 // The main canvas: the strips of the record, with the cursor and the selection.
 
 /** @import { State } from "./state.js" */
+/** @import { NameBox } from "../shared/marks.js" */
 /** @import { BeatRow } from "../shared/types.js" */
 
-import { ACCENT, font, labelColour, seriesColour, SOFT } from "../shared/colours.js";
+import { ACCENT, font, labelColour, seriesColour, SOFT, SPAN_COLOURS } from "../shared/colours.js";
 import { byId, byIdAs, freshContext } from "../shared/dom.js";
 import { drawBeats, hasRoom, ROW_PX } from "../shared/marks.js";
 import { scaleText, sharp } from "../shared/paper.js";
@@ -15,10 +16,12 @@ const SERIES_PX = 16;
 export class Ecg {
   canvas = byIdAs("ecg", HTMLCanvasElement);
   /**
-   * Where a beat that is being dragged would land.
+   * Where a beat or an episode's end that is being dragged would land.
    * @type {number | null}
    */
   ghost = null;
+  /** @type {NameBox[]} */
+  names = [];
   #sheet = new Sheet();
   #due = false;
 
@@ -58,8 +61,10 @@ export class Ecg {
     const context = freshContext(this.canvas);
     const settings = { clock, shown, leads: signals.leads, gain: this.gain };
     const strips = this.strips;
+    const drawn = showsWaves ? stretch : { ...stretch, waves: [] };
+    this.names = strips.flatMap((strip) => this.#sheet.draw(context, strip, drawn, settings));
     for (const strip of strips) {
-      this.#sheet.draw(context, strip, showsWaves ? stretch : { ...stretch, waves: [] }, settings);
+      this.#drawEpisode(context, strip);
       this.#drawCursor(context, strip);
       if (overview.kind === "comparison") {
         for (const [index, row] of stretch.rows.entries())
@@ -94,6 +99,25 @@ export class Ecg {
    * @param {CanvasRenderingContext2D} context
    * @param {Strip} strip
    */
+  #drawEpisode(context, strip) {
+    const { episode } = this.state;
+    if (!episode) return;
+    const [left, right] = [episode.start, episode.end].map((sample) =>
+      Math.max(Math.min(strip.x(sample), strip.width + 4), -4),
+    );
+    Object.assign(context, { strokeStyle: SPAN_COLOURS.finding, lineWidth: 2 });
+    context.strokeRect(
+      left,
+      strip.paperTop + 1,
+      right - left,
+      strip.paperBottom - strip.paperTop - 2,
+    );
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} context
+   * @param {Strip} strip
+   */
   #drawCursor(context, strip) {
     const { cursor, selection } = this.state;
     const band = (/** @type {number} */ left, /** @type {number} */ width, opacity = 1) => {
@@ -108,6 +132,11 @@ export class Ecg {
       band(from, to - from, 0.14);
       band(from, 1);
       band(to, 1);
+      for (const level of selection.height?.gain === this.gain ? selection.height.levels : []) {
+        if (level > strip.top && level < strip.paperBottom) {
+          context.fillRect(Math.min(from, to) - 6, sharp(level), Math.abs(to - from) + 12, 1);
+        }
+      }
     }
     if (cursor && strip.shows(cursor.sample)) {
       if (cursor.beat) band(strip.x(cursor.sample) - 10, 21, 0.14);

@@ -3,22 +3,37 @@
 /** @import { State } from "./state.js" */
 /** @import { Overview, Place } from "../shared/types.js" */
 
-import { say } from "./tasks.js";
+import { saySaved } from "./tasks.js";
 
 /**
  * @param {State} state
  * @param {{action: string} & Record<string, unknown>} request
  */
 export async function edit(state, request) {
-  /** @type {{overview: Overview, place: Place, message: string}} */
+  /** @type {{overview: Overview, place: Place | null, message: string}} */
   const { overview, place, message } = await state.post("edit", request);
-  say(message);
-  state.setCursor(place);
-  if (!state.view.shows(place.sample)) {
+  const [newest] = request.action === "undo" ? [] : overview.editing.recent;
+  saySaved(message, newest && request.action !== "comment" ? state.clock.text(newest.sample) : "");
+  state.selection = null;
+  if (request.action === "undo" || request.action === "redo") state.episode = null;
+  const { cursor } = state;
+  state.setCursor(
+    place ?? (cursor && (await state.get("place", { sample: cursor.sample, reach: 0 }))),
+  );
+  if (place && !state.view.shows(place.sample)) {
     state.view.centre(place.sample);
     state.announce("move");
   }
   await state.setOverview(overview);
+}
+
+/**
+ * Label or delete the beats of the marked span, or else the selected one.
+ * @param {State} state
+ * @param {{action: "label" | "delete", label?: string}} request
+ */
+export function editBeats(state, request) {
+  return edit(state, { ...request, ...(state.span ?? { sample: selectedBeat(state).sample }) });
 }
 
 /**
@@ -46,33 +61,20 @@ export function selectedBeat({ cursor }) {
   return { sample: cursor.sample, ...cursor.beat };
 }
 
+/** @param {State} state */
+export function selectedFamily(state) {
+  const { family } = selectedBeat(state);
+  if (family === null) throw new Error("This beat belongs to no shape family.");
+  return family;
+}
+
 /**
  * @param {State} state
  * @param {string} label
  */
 export function labelFamily(state, label) {
-  const { sample, family } = selectedBeat(state);
-  if (family === null) throw new Error("This beat belongs to no shape family.");
+  const [{ sample }, family] = [selectedBeat(state), selectedFamily(state)];
   return edit(state, { action: "label_family", sample, family, label });
-}
-
-/**
- * Exclude the selected span. Without one, begin one at the cursor.
- * @param {State} state
- */
-export async function exclude(state) {
-  const { selection, cursor } = state;
-  if (selection && selection.from !== selection.to) {
-    const [sample, to] = [selection.from, selection.to].sort((a, b) => a - b);
-    await edit(state, { action: "exclude", sample, to });
-    state.selection = null;
-  } else if (cursor) {
-    state.selection = { from: cursor.sample, to: cursor.sample, open: true };
-    say("Now move the cursor to the other end, and exclude again.");
-  } else {
-    throw new Error("Mark a span first: drag with Shift held.");
-  }
-  state.announce("draw");
 }
 
 /**

@@ -7,7 +7,7 @@ import { SPAN_COLOURS } from "../shared/colours.js";
 import { element } from "../shared/dom.js";
 import { duration } from "../shared/format.js";
 import { spanTitle } from "../shared/marks.js";
-import { showItem } from "./navigation.js";
+import { selectEpisode, showItem } from "./navigation.js";
 import { attempt, enqueue } from "./tasks.js";
 
 /** With so few rows in all, every kind starts unfolded. */
@@ -17,13 +17,15 @@ const unfolded = new Map();
 
 /** @param {State} state */
 export function findingsPanel(state) {
-  const { groups, kind, outline } = state.overview;
+  const { groups, kind, editing } = state.overview;
+  const stale = editing.pending && state.overview.outline ? "Before the latest edits: " : "";
+  const outline = stale + (state.overview.outline ?? "");
   if (!groups.length) return [element("p", { className: "hint" }, outline || "None is listed.")];
   const total = groups.reduce((sum, group) => sum + group.count, 0);
   const lists = groups.map((group) =>
     groupList(state, group, total <= FEW_ROWS || groups.length === 1),
   );
-  const caution = `${outline ?? ""} Research flags, not diagnoses.`.trim();
+  const caution = `${outline} Research flags, not diagnoses.`.trim();
   return kind === "result" ? [...lists, element("p", { className: "hint" }, caution)] : lists;
 }
 
@@ -59,7 +61,7 @@ function groupList(state, group, openAtFirst) {
     listed += items.length;
     more.remove();
     rows.append(
-      ...items.map((item) => itemRow(state, item, kind)),
+      ...items.map((item) => itemRow(state, item, group)),
       ...(listed < count ? [more] : []),
     );
   }
@@ -79,13 +81,23 @@ function groupList(state, group, openAtFirst) {
 /**
  * @param {State} state
  * @param {Item} item
- * @param {string} kind
+ * @param {Overview["groups"][number]} group
  */
-function itemRow(state, item, kind) {
+function itemRow(state, item, { kind, name }) {
+  const show = async () => {
+    state.episode = null;
+    await showItem(state, item);
+    if (kind === "finding")
+      await selectEpisode(state, name, Math.floor((item.start + item.end) / 2));
+    // The span is then ready to be declared usable or excluded, or to get another name.
+    else if (kind !== "disagreement")
+      state.selection = { from: item.start, to: item.end, open: false };
+    state.announce("draw");
+  };
   const length = kind !== "disagreement" ? duration((item.end - item.start) / state.clock.fs) : "";
   return element(
     "button",
-    { className: "row", onclick: () => enqueue(() => showItem(state, item)) },
+    { className: "row", onclick: () => enqueue(show) },
     element("b", {}, state.clock.text(item.start)),
     element("span", {}, length),
     element("small", {}, item.detail),

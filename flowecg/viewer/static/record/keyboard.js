@@ -18,7 +18,7 @@ export function bindCommands(commands) {
   }
   document.addEventListener("keydown", (event) => {
     const action = actions.get(keyName(event));
-    if (!action || isForTheBrowser(event)) return;
+    if (!action || event.defaultPrevented || isForTheBrowser(event)) return;
     event.preventDefault();
     // A held key must not pile up work that goes on after it is let go.
     if (!event.repeat || document.body.dataset.busy !== "true") enqueue(action);
@@ -36,7 +36,7 @@ export function bindCommands(commands) {
 }
 
 /** @param {KeyboardEvent} event */
-function keyName({ key, shiftKey, ctrlKey, metaKey }) {
+export function keyName({ key, shiftKey, ctrlKey, metaKey }) {
   const name = KEY_NAMES[key] ?? (key.length === 1 ? key.toUpperCase() : key);
   // Which symbols need Shift depends on the keyboard's layout.
   const isSymbol = /^[!-@]$/.test(name);

@@ -5,6 +5,7 @@ import { showNotices } from "../shared/dom.js";
 import { setUpBars } from "./bars.js";
 import { commandsFor } from "./commands.js";
 import { Ecg } from "./ecg.js";
+import { setUpInputField } from "./input.js";
 import { bindCommands } from "./keyboard.js";
 import { listenToPointer } from "./pointer.js";
 import { setUpSidebar } from "./sidebar.js";
@@ -18,6 +19,7 @@ async function main() {
   const ecg = new Ecg(state);
   setUpBars(state);
   setUpSidebar(state);
+  setUpInputField(state);
   state.announce("overview");
   state.view.widthPx = ecg.canvas.clientWidth;
   new TachogramChart(state, "nearby");
@@ -29,6 +31,8 @@ async function main() {
     state.view.moveTo(state.view.start);
     attempt(state.moved());
   }).observe(ecg.canvas);
+  // Another tab or a run may have changed the result meanwhile.
+  addEventListener("focus", () => attempt(state.refresh()));
   await state.followSignals();
   document.body.dataset.ready = "true";
 }

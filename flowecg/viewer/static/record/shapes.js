@@ -1,4 +1,4 @@
-// The beats by class and by shape family. A click goes to the next one of its kind.
+// The beats by class and by shape family. A click goes to the next, or shows them all.
 
 /** @import { State } from "./state.js" */
 /** @import { Family } from "../shared/types.js" */
@@ -7,6 +7,7 @@ import { CLASSES, labelColour } from "../shared/colours.js";
 import { element } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { edit } from "./editing.js";
+import { showGallery } from "./gallery.js";
 import { step } from "./navigation.js";
 import { enqueue } from "./tasks.js";
 
@@ -24,7 +25,13 @@ export function beatsPanel(state) {
     );
     name.style.color = labelColour(label);
     const share = `${count.toLocaleString("en")} · ${((100 * count) / total).toFixed(1)}%`;
-    return stepper(state, `label:${label}`, "row", name, element("span", {}, share));
+    const target = `label:${label}`;
+    return element(
+      "div",
+      { className: "step" },
+      stepper(state, target, "row", name, element("span", {}, share)),
+      opener(state, target, name.textContent ?? "", "Strips"),
+    );
   });
   if (!families.length) return rows;
   const cards = families.map((family) => familyCard(state, family));
@@ -39,13 +46,24 @@ export function beatsPanel(state) {
  * @param {State} state
  * @param {string} target
  * @param {string} className
- * @param {...Node} content
+ * @param {...(Node | string)} content
  */
 function stepper(state, target, className, ...content) {
   const title = "Go to the next one; with Shift, the previous";
   /** @param {MouseEvent} event */
   const onclick = (event) => enqueue(() => step(state, target, event.shiftKey ? -1 : 1));
   return element("button", { className, title, onclick }, ...content);
+}
+
+/**
+ * @param {State} state
+ * @param {string} target
+ * @param {string} heading
+ * @param {Node | string} content
+ */
+function opener(state, target, heading, content) {
+  const onclick = () => enqueue(() => showGallery(state, target, heading));
+  return element("button", { title: `${heading}: show as small strips`, onclick }, content);
 }
 
 /**
@@ -69,13 +87,10 @@ function familyCard(state, { family, label, count, waveform }) {
     element("option", { hidden: true }, label),
     ...Object.keys(CLASSES).map((each) => element("option", { value: each }, `All ${each}`)),
   );
-  const shape = stepper(
-    state,
-    `family:${family}`,
-    "shape",
-    thumbnail(waveform, labelColour(label)),
-  );
-  const caption = element("small", {}, `#${family} · ${counted(count, "beat")}`);
+  const [target, picture] = [`family:${family}`, thumbnail(waveform, labelColour(label))];
+  const shape = opener(state, target, `Family ${family}`, picture);
+  shape.className = "shape";
+  const caption = stepper(state, target, "caption", `#${family} · ${counted(count, "beat")} ›`);
   return element("div", {}, shape, caption, choice);
 }
 

@@ -41,19 +41,15 @@ export function setUpSidebar(state) {
 
 /** @param {State} state */
 function summaryPanel(state) {
-  const { summary, warnings, tables, report, editing } = state.overview;
+  const { summary, warnings, tables, editing } = state.overview;
   const rows = Object.entries(summary);
   const figures = Object.assign(tableElement({ columns: [], rows }), { className: "figures" });
   const stale = editing.pending
     ? ["These figures are from before the latest edits. Rerun to update them."]
     : [];
-  /** @type {HTMLElement[]} */
   const links = tables.map((name) =>
     element("button", { onclick: () => enqueue(() => showTable(state, name, 0)) }, name),
   );
-  if (report) {
-    links.push(element("a", { href: `api/${state.number}/report`, target: "_blank" }, "report"));
-  }
   return [
     ...[...stale, ...warnings].map((text) => element("p", { className: "warning" }, text)),
     figures,
@@ -64,11 +60,12 @@ function summaryPanel(state) {
 
 /** @param {State} state */
 function editsPanel(state) {
-  const { recent, count, refusal } = state.overview.editing;
+  const { recent, count, refusal, comment } = state.overview.editing;
   const saved = count ? `${counted(count, "edit")} in edits.csv, the newest first.` : "";
   const rows = recent.map(({ text, sample }, age) => {
     const show = () => enqueue(() => showItem(state, { start: sample, end: sample }));
-    const undo = () => enqueue(() => edit(state, { action: "undo", step: count - 1 - age }));
+    const undo = () =>
+      enqueue(() => edit(state, { action: "undo", step: count - 1 - age, sample }));
     const time = element("b", {}, state.clock.text(sample, 1));
     return element(
       "div",
@@ -78,5 +75,6 @@ function editsPanel(state) {
     );
   });
   const hint = refusal || saved || "No edits yet. Each one is saved at once, in edits.csv.";
-  return [element("p", { className: "hint" }, hint), ...rows];
+  const quoted = comment ? [element("blockquote", {}, comment)] : [];
+  return [...quoted, element("p", { className: "hint" }, hint), ...rows];
 }

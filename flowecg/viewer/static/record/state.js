@@ -1,7 +1,7 @@
 // What the page knows of one record. Parts of the page listen for the events that it sends:
 // `overview` (counts, lists or edits changed), `leads`, `move` (the viewport) and `draw`.
 
-/** @import { Overview, Place, Signals, Stretch } from "../shared/types.js" */
+/** @import { Episode, Overview, Place, Signals, Stretch } from "../shared/types.js" */
 
 import * as api from "../shared/api.js";
 import { Clock } from "../shared/clock.js";
@@ -21,10 +21,19 @@ export class State extends EventTarget {
   /** @type {Place | null} */
   cursor = null;
   /**
-   * The span being measured. An open one follows the cursor.
-   * @type {{from: number, to: number, open: boolean} | null}
+   * The marked span. An open one follows the cursor. One that was dragged has a lead, and perhaps
+   * a height, which was drawn between two `levels` of the canvas at a certain gain.
+   * @type {{from: number, to: number, open: boolean, lead?: number,
+   *   height?: {value: number, levels: number[], gain: number}} | null}
    */
   selection = null;
+  /** @type {Episode | null} */
+  episode = null;
+  /**
+   * How far the review has come: to a possible episode, or on to the doubtful beats.
+   * @type {Episode | "beats" | null}
+   */
+  reviewed = null;
   /**
    * A large square's height in the leads' unit, or null to fit the lanes.
    * @type {number | null}
@@ -42,6 +51,12 @@ export class State extends EventTarget {
     this.overview = overview;
     this.clock = new Clock(overview.fs, overview.start_time);
     this.view = new Viewport(overview.fs, overview.samples);
+  }
+
+  /** The ends of the marked span, as an edit names them. */
+  get span() {
+    const { from = 0, to = 0 } = this.selection ?? {};
+    return from === to ? null : { sample: Math.min(from, to), to: Math.max(from, to) };
   }
 
   /**
@@ -85,6 +100,16 @@ export class State extends EventTarget {
     this.overview = overview;
     this.announce("overview");
     await this.#load();
+  }
+
+  async refresh() {
+    const known = this.overview;
+    const overview = await this.get("overview");
+    // The answer to an edit may have come in between, and is newer.
+    if (this.overview === known && JSON.stringify(overview) !== JSON.stringify(known)) {
+      await this.setOverview(overview);
+    }
+    await this.followSignals();
   }
 
   /** @param {number[]} shown */

@@ -9,7 +9,7 @@ import { byId, freshContext } from "../shared/dom.js";
 import { shadeSpans } from "../shared/marks.js";
 import { sharp } from "../shared/paper.js";
 import { Strip } from "../shared/strip.js";
-import { selectAt } from "./navigation.js";
+import { markFromCursor, selectAt } from "./navigation.js";
 import { attempt, enqueue } from "./tasks.js";
 
 const NEARBY_S = 300;
@@ -27,6 +27,8 @@ export class TachogramChart {
   #points = null;
   #range = { start: 0, end: 0 };
   #dragging = false;
+  /** @type {number | null} */
+  #markedFrom = null;
 
   /**
    * @param {State} state
@@ -37,8 +39,10 @@ export class TachogramChart {
     this.isWhole = id === "whole";
     this.canvas = /** @type {HTMLCanvasElement} */ (byId(id).querySelector("canvas"));
     this.frame = /** @type {HTMLElement} */ (byId(id).querySelector(".frame"));
+    this.marked = /** @type {HTMLElement} */ (byId(id).querySelector(".marked"));
     byId(id).hidden = this.isWhole && state.view.samples <= NEARBY_S * state.view.fs;
     state.addEventListener("move", () => this.#follow());
+    state.addEventListener("draw", () => this.#showMarked());
     // A day's chart is slow to make and hardly shows one edit, so it waits for a lull.
     let waiting = 0;
     state.addEventListener("overview", () => {
@@ -70,6 +74,20 @@ export class TachogramChart {
     const width = Math.min(view.length / strip.samplesPerPx, strip.width);
     this.frame.hidden = width >= strip.width - 1;
     Object.assign(this.frame.style, { left: `${strip.x(view.start)}px`, width: `${width}px` });
+  }
+
+  /** The marked span, or else the selected episode. */
+  #showMarked() {
+    const { span, episode } = this.state;
+    const [start, end] = span ? [span.sample, span.to] : [episode?.start, episode?.end];
+    this.marked.hidden = start === undefined;
+    this.marked.classList.toggle("episode", !span);
+    if (start === undefined || end === undefined) return;
+    const strip = this.#strip;
+    const [left, right] = [start, end].map((at) =>
+      Math.max(Math.min(strip.x(at), strip.width + 9), -9),
+    );
+    Object.assign(this.marked.style, { left: `${left}px`, width: `${right - left}px` });
   }
 
   #load = coalesced(async () => {
@@ -181,18 +199,29 @@ export class TachogramChart {
     canvas.onpointerdown = (event) => {
       const sample = this.#sampleUnder(event);
       canvas.setPointerCapture(event.pointerId);
+      this.#markedFrom = event.shiftKey ? sample : null;
+      if (event.shiftKey) {
+        if (state.cursor) markFromCursor(state, sample);
+        return;
+      }
       this.#dragging = true;
       state.view.centre(sample);
       const moving = state.moved();
       enqueue(() => Promise.all([moving, selectAt(state, sample, Math.round(state.view.fs))]));
     };
     canvas.onpointermove = (event) => {
+      if (this.#markedFrom !== null && event.movementX) {
+        const to = Math.max(Math.min(this.#sampleUnder(event), state.view.samples), 0);
+        state.selection = { from: this.#markedFrom, to, open: false };
+        state.announce("draw");
+      }
       if (!this.#dragging) return;
       state.view.centre(this.#strip.sampleAt(event.offsetX));
       attempt(state.moved());
     };
     canvas.onlostpointercapture = () => {
       this.#dragging = false;
+      this.#markedFrom = null;
       this.#follow();
     };
   }

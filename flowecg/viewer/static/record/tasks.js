@@ -1,26 +1,40 @@
 // Carries out the user's actions in the order given, and tells the user how they went.
 
+import { Unreachable } from "../shared/api.js";
 import { byId } from "../shared/dom.js";
+import { counted } from "../shared/format.js";
 
 const MESSAGE_MS = 3500;
 let queue = Promise.resolve();
-let waiting = 0;
+let [given, done, dropped] = [0, 0, 0];
 let hiding = 0;
+let lost = 0;
+let lastSaved = "";
 
 /**
  * Run `task` after those before it, so that keys pressed in quick succession act in order.
  * @param {() => unknown} task
  */
 export function enqueue(task) {
-  waiting += 1;
+  given += 1;
+  const number = given;
   document.body.dataset.busy = "true";
   queue = queue
-    .then(task)
-    .catch(complain)
+    .then(() => number > dropped && task())
+    .catch((error) => {
+      // Once the server is gone, a key also fails for want of the one before it.
+      if (error instanceof Unreachable || lost) lost += 1;
+      complain(error);
+    })
     .then(() => {
-      waiting -= 1;
-      document.body.dataset.busy = String(waiting > 0);
+      done += 1;
+      document.body.dataset.busy = String(done < given);
     });
+}
+
+/** Forget the tasks that have not begun. */
+export function dropWaiting() {
+  dropped = given;
 }
 
 /** @param {Promise<unknown>} work Something that nothing waits for. */
@@ -28,9 +42,19 @@ export function attempt(work) {
   work.catch(complain);
 }
 
+/**
+ * @param {string} text What the edit did.
+ * @param {string} time Where in the record, if anywhere.
+ */
+export function saySaved(text, time) {
+  lastSaved = time ? text.replace(/\.$/, ` at ${time}.`) : text;
+  say(text);
+}
+
 /** @param {string} text */
 export function say(text, isError = false) {
   const message = Object.assign(byId("message"), { textContent: text, hidden: false });
+  (document.querySelector("#gallery[open]") ?? byId("paper")).append(message);
   message.classList.toggle("error", isError);
   clearTimeout(hiding);
   hiding = setTimeout(
@@ -41,5 +65,15 @@ export function say(text, isError = false) {
 
 /** @param {unknown} error */
 function complain(error) {
-  say(error instanceof Error ? error.message : String(error), true);
+  const text = error instanceof Error ? error.message : String(error);
+  if (!(error instanceof Unreachable)) say(text, true);
+  if (!(error instanceof Unreachable || lost)) return;
+  const notice = [
+    "The server has stopped.",
+    lost ? `Not carried out, and not saved: your last ${counted(lost, "action")}.` : "",
+    lastSaved ? `The last edit known to be saved: ${lastSaved}` : "No edit was saved from here.",
+    "Start it again and open the new address.",
+  ];
+  Object.assign(byId("stopped"), { hidden: false, textContent: notice.filter(Boolean).join(" ") });
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }

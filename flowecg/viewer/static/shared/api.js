@@ -5,13 +5,28 @@
 /** The server gave no answer at all. */
 export class Unreachable extends Error {}
 
+/** Names this tab, so that it undoes its own edits. It lasts through a reload. */
+const TAB = tabName();
+
+function tabName() {
+  const [arrival] = /** @type {PerformanceNavigationTiming[]} */ (
+    performance.getEntriesByType("navigation")
+  );
+  // A duplicated tab gets a copy of the storage, and arrives as if by the Back button.
+  const kept = arrival?.type === "back_forward" ? null : sessionStorage.getItem("tab");
+  const name = kept ?? Math.random().toString(36).slice(2);
+  sessionStorage.setItem("tab", name);
+  return name;
+}
+
 /**
  * @param {string} path
  * @param {RequestInit} [options]
  * @returns {Promise<any>}
  */
 async function request(path, options) {
-  const response = await fetch(`api/${path}`, options).catch(() => {
+  const headers = { "Content-Type": "application/json", "X-Tab": TAB };
+  const response = await fetch(`api/${path}`, { ...options, headers }).catch(() => {
     throw new Unreachable("The server has stopped. Start it again and open the new address.");
   });
   if (!response.ok) throw new Error(await response.text());
@@ -32,8 +47,7 @@ export function get(path, query = {}) {
  * @param {object} [body]
  */
 export function post(path, body = {}) {
-  const headers = { "Content-Type": "application/json" };
-  return request(path, { method: "POST", headers, body: JSON.stringify(body) });
+  return request(path, { method: "POST", body: JSON.stringify(body) });
 }
 
 /**

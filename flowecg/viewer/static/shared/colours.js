@@ -9,6 +9,8 @@ export const WAVE_COLOURS = { P: "#0a8754", QRS: "#1668c9", T: "#9440b8" };
 export const SPAN_COLOURS = {
   unusable: "#66707a",
   excluded: "#27313b",
+  usable: "#0a7a4b",
+  strip: "#6a4fd8",
   finding: "#b36200",
   segment: "#12808c",
   disagreement: "#d1242f",

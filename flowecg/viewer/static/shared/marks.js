@@ -120,16 +120,21 @@ export function shadeSpans(context, strip, spans) {
   context.globalAlpha = 1;
 }
 
+/** @typedef {{span: Span, left: number, right: number, top: number, bottom: number}} NameBox */
+
 /**
  * A named bar under each span. Bars that would overlap are stacked, as far as there is room.
  * @param {CanvasRenderingContext2D} context
  * @param {Strip} strip
- * @param {Span[]} spans In order of their start.
+ * @param {Span[]} spans Where there is not room for all, the first are named.
+ * @returns {NameBox[]}
  */
 export function nameSpans(context, strip, spans) {
   const levels = Math.max(Math.floor((strip.paperBottom - strip.paperTop) / 4 / BAR_PX), 1);
+  const bottoms = Array.from({ length: levels }, (_, level) => strip.paperBottom - level * BAR_PX);
   const crowded = spans.length > MOST_NAMED_SPANS;
-  const takenUntil = Array(levels).fill(-1);
+  /** @type {NameBox[]} */
+  const boxes = [];
   Object.assign(context, { font: font(11, 600), textAlign: "left", textBaseline: "bottom" });
   for (const span of spans) {
     const [left, width] = extentOn(strip, span);
@@ -142,15 +147,16 @@ export function nameSpans(context, strip, spans) {
       context.fillRect(left, strip.paperBottom - 2, width, 2);
       continue;
     }
-    const free = takenUntil.findIndex((until) => until <= left);
-    const bottom = strip.paperBottom - Math.max(free, 0) * BAR_PX;
-    context.fillRect(left, bottom - 2, width, 2);
-    if (free < 0) continue;
     const title = spanTitle(span);
-    const titlePx = context.measureText(title).width + 10;
+    const right = left + Math.max(width, context.measureText(title).width + 10);
+    const near = boxes.filter((box) => box.left < right && box.right > left);
+    const bottom = bottoms.find((each) => near.every((box) => box.bottom !== each));
+    if (bottom === undefined) continue;
+    context.fillRect(left, bottom - 2, width, 2);
     context.fillText(title, left + 4, bottom - 2);
-    takenUntil[free] = left + Math.max(width, titlePx);
+    boxes.push({ span, left, right, top: bottom - BAR_PX, bottom });
   }
+  return boxes;
 }
 
 /** @param {Pick<Span, "kind" | "name" | "title">} span */

@@ -20,6 +20,7 @@ export class Sheet {
    * @param {Strip} strip
    * @param {Pick<Stretch, "traces" | "waves" | "spans">} stretch
    * @param {{clock: Clock, leads: Lead[], shown: number[], gain: number}} settings
+   * @returns Where the names of the spans stand.
    */
   draw(context, strip, stretch, { clock, leads, shown, gain }) {
     drawPaper(context, strip, clock);
@@ -39,6 +40,6 @@ export class Sheet {
     });
     for (const [lane, lead] of shown.entries())
       drawLeadName(context, strip, lane, leads[lead].name);
-    nameSpans(context, strip, stretch.spans);
+    return nameSpans(context, strip, stretch.spans);
   }
 }

@@ -24,14 +24,16 @@ export interface Lead extends Extent {
 export interface Signals {
   leads: Lead[];
   problems: string[];
+  /** Whether the recording is not where the result says. */
+  input_lost?: boolean;
   read_share: number;
   done: boolean;
 }
 
 export interface Span {
-  kind: "unusable" | "excluded" | "finding" | "segment" | "disagreement";
+  kind: "unusable" | "excluded" | "usable" | "finding" | "segment" | "strip" | "disagreement";
   name: string;
-  /** Of a finding; else empty. */
+  /** If empty, it is made from the kind and the name. */
   title: string;
   start: number;
   end: number;
@@ -70,10 +72,27 @@ export interface Tachogram {
   spans: Span[];
 }
 
+export interface Episode extends Item {
+  name: string;
+  title: string;
+  certainty: string;
+}
+
+/** A page of small strips. Each reaches so many samples to both sides of its beat. */
+export interface Gallery {
+  page: number;
+  first: number;
+  count: number;
+  reach: number;
+  strips: { sample: number; traces: Trace<string>[]; beats: BeatRow }[];
+}
+
 /** Where the cursor is, and what is there. */
 export interface Place {
   sample: number;
   note?: string;
+  /** The one that a step has led to. */
+  episode?: Episode;
   beat?: {
     label: string;
     rr_ms: number | null;
@@ -97,7 +116,9 @@ export interface Editing {
   refusal: string;
   pending: number;
   count: number;
+  can_undo: boolean;
   can_redo: boolean;
+  comment: string;
   recent: { text: string; sample: number }[];
 }
 
@@ -119,7 +140,9 @@ export interface Overview {
   series: string[];
   label_counts: Record<string, number>;
   doubtful: number;
-  groups: { name: string; title: string; kind: Span["kind"]; certainty: string; count: number }[];
+  /** The findings that an episode may be given, the most urgent first. */
+  kinds: { name: string; title: string }[];
+  groups: (Omit<Span, "start" | "end"> & { certainty: string; count: number; samples: number })[];
   families: Family[];
   editing: Editing;
 }
@@ -145,6 +168,8 @@ export interface Listing extends Table {
   kind: "cohort" | "comparison";
   /** For each row, the number of the record that it opens, if any. */
   links: (number | null)[];
+  /** The numbers of the records whose edits need a rerun. */
+  pending: number[];
   notices: string[];
   tables: (Table & { name: string })[];
 }
