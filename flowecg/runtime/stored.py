@@ -97,10 +97,11 @@ def _without_senders(plan: Plan) -> Plan:
 
 def _taken_over(info: Mapping[str, Any], folder: Path, journal: Journal) -> dict[str, Any]:
     """What only the live run knew, for the run.json of a run on its recording."""
+    stored = read_info(folder)
     if not info["completed"]:  # It lists no outputs, so its files would be taken for the user's.
         written = [path.name for own in files_of_sinks(folder, info).values() for path in own]
-        write_info(folder, read_info(folder) | {"outputs": written})
-    own = {key: info.get(key) for key in ("completed", "error", "ended", "summary", "warnings")}
+        write_info(folder, stored | {"outputs": written})
+    own = {key: stored.get(key) for key in ("completed", "error", "ended", "summary", "warnings")}
     live = info.get(_LIVE_RUN_KEY, own)
     if not live["completed"]:
         cause = live["error"] or "it was killed, or could write no more."

@@ -34,13 +34,17 @@ class Feed:
         self._failure: Exception | None = None
         self._thread = threading.Thread(target=self._run, args=(serve,), daemon=True)
         self._thread.start()
-        while not self.is_open.wait(_GATHER_S) and not stop.is_set():
-            if not self._thread.is_alive() and not self.is_open.is_set():
-                raise self._failure or ConnectionError("the connection was closed")
+        try:
+            while not self.is_open.wait(_GATHER_S) and not stop.is_set():
+                if not self._thread.is_alive() and not self.is_open.is_set():
+                    raise self._failure or ConnectionError("the connection was closed")
+        except BaseException:
+            self.closing.set()
+            raise
 
     def put(self, data: bytes) -> None:
         """If too much is waiting, the connection is given up, so that the loss becomes a gap."""
-        if self._put_bytes - self._taken_bytes > _MOST_BYTES:
+        if self._put_bytes - self._taken_bytes > _MOST_BYTES or self._stop.is_set():
             self.closing.set()
         if not self.closing.is_set():
             self._put_bytes += len(data) + _BYTES_PER_MESSAGE

@@ -1,14 +1,17 @@
 """The base of the sinks that write rows as lines of text, as they come."""
 
+import contextlib
 import errno
 import os
 import sys
+from pathlib import Path
 from typing import ClassVar, Literal, TextIO
 
 from flowecg import Events, NodeSettings, Sink
 
 # Text takes far more memory than the arrays do, so it is made a block at a time.
 _BLOCK_ROWS = 2048
+_TAIL_BYTES = 1 << 20
 
 
 class TextSink(Sink):
@@ -48,10 +51,21 @@ class TextSink(Sink):
 
     def close(self) -> None:
         if self._file:
-            self._file.close()
+            try:
+                self._file.close()
+            finally:
+                if self.context.live:
+                    _drop_cut_line(self.path(self.suffix))
 
     def write_header(self, rows: Events) -> None:
         pass
 
     def write_rows(self, rows: Events) -> None:
         raise NotImplementedError
+
+
+def _drop_cut_line(path: Path) -> None:
+    """A full disk may have cut the last row, and the rest of a number would be read as one."""
+    with contextlib.suppress(OSError), path.open("r+b") as file:
+        start = file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+        file.truncate(start + file.read().rfind(b"\n") + 1)

@@ -251,3 +251,23 @@ def test_a_full_disk_is_explained_and_loses_nothing_written(tmp_path):
     assert limit // 8 - len(kept) <= 2 * 250 and by_wfdb(header).sig_len == len(kept)
     np.testing.assert_allclose(kept, signal[: len(kept)], rtol=1e-12)
     check_completed_by_viewing(header.parent, device, kept, tmp_path / "reference")
+
+
+@posix
+@pytest.mark.parametrize("has_table", [True, False])
+def test_a_full_disk_leaves_whole_rows_and_readable_intervals(has_table, tmp_path):
+    """A table fills the disk sooner than the recording does."""
+    import resource
+
+    sinks = ["beats: {use: sink.table, inputs: ecg}"] * has_table
+    (path := tmp_path / "bare.yaml").write_text("\n  ".join(["nodes:", "ecg: {use: source.rr}", *sinks]))
+    rr_ms, before = 800 + NOISE[:, 0], resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_001, before[1]))
+    try:
+        with pytest.raises(flowecg.OutputError, match="Free some space"):
+            streamed(path, rr_ms, tmp_path, 7, unit="ms")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert all(text.endswith("\n") for text in tables(tmp_path / "bare").values())
+    kept = flowecg.run("rr", tmp_path / "bare" / "recording.hea")["intervals"]["rr_ms"][1:]
+    assert len(kept) > 400 and kept == pytest.approx(rr_ms[: len(kept)], abs=1e-8)
