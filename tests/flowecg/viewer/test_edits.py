@@ -1,6 +1,5 @@
 """edits.csv, and the beats that the page shows before a rerun."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given

@@ -260,7 +260,9 @@ def test_a_full_disk_leaves_whole_rows_and_readable_intervals(has_table, tmp_pat
     import resource
 
     sinks = ["beats: {use: sink.table, inputs: ecg}"] * has_table
-    (path := tmp_path / "bare.yaml").write_text("\n  ".join(["nodes:", "ecg: {use: source.rr}", *sinks]))
+    (path := tmp_path / "bare.yaml").write_text(
+        "\n  ".join(["nodes:", "ecg: {use: source.rr}", *sinks])
+    )
     rr_ms, before = 800 + NOISE[:, 0], resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_001, before[1]))
     try:
