@@ -286,8 +286,9 @@ class Events:
 
     def take(self, rows: slice | Column, *, until: int | None = None) -> Self:
         """The rows that a slice, mask or index array picks."""
-        if isinstance(rows, slice) and rows.indices(self._length) == (0, self._length, 1):
-            return self._of_same_names(dict(self.columns), self._length, until)
+        if isinstance(rows, slice):  # A view of a read-only array is read-only.
+            parts = {name: values[rows] for name, values in self.columns.items()}
+            return self._of_same_names(parts, len(range(self._length)[rows]), until)
         return self._of_same_columns([values[rows] for values in self.columns.values()], until)
 
     def between(self, start: float, end: float) -> Self:

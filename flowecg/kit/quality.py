@@ -80,6 +80,8 @@ class UnusableSpans:
 
         With `channel`, the spans that name another channel do not count.
         """
+        if not len(self):
+            return np.zeros(np.shape(starts), bool)
         counted = slice(None) if channel is None else np.isin(self._channels, ("", channel))
         return overlaps(self._starts[counted], self._ends[counted], starts, ends)
 

@@ -24,7 +24,7 @@ class RowQueue(Generic[Rows]):
     def push(self, chunk: Rows, before: float) -> Rows:
         """Add a chunk, and take the rows that lie before `before`."""
         rows = type(chunk).concat([self._rows, chunk])
-        count = int(np.searchsorted(rows.positions, before))
+        count = int(rows.positions.searchsorted(before))
         self._rows = rows.take(slice(count, None)) if count else rows
         return rows.take(slice(count), until=int(max(min(rows.until, before), 0)))
 

@@ -115,8 +115,8 @@ class Stream:
         floats = _as_floats(data).copy()  # Callers reuse their packet buffers.
         self._width = data.shape[1]
         try:
-            pieces = self._execution.push_array(floats, self._names)
-            return self._result(gathered(pieces))
+            pieces = list(self._execution.push_array(floats, self._names))
+            return self._result(pieces[0] if len(pieces) == 1 else gathered(pieces))
         except BaseException as error:
             self._abort(error)
             raise

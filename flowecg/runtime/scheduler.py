@@ -14,7 +14,7 @@ from flowecg.kit.node import Node, Sink
 from flowecg.kit.payloads import Beats, Events, Payload, Signal, concat, marked_last
 from flowecg.kit.source import Source
 from flowecg.runtime.intervals import IntervalRepair
-from flowecg.spec.periods import PERIODS_S
+from flowecg.spec.periods import PERIODS_S, longest_period_due_s
 from flowecg.spec.plan import Link, Plan, Step
 from flowecg.spec.registry import installed
 
@@ -128,11 +128,13 @@ class _Task:
     def run(self, clock_fs: float) -> None:
         chunks = [inbox.take() for inbox in self.inboxes]
         ended = all(chunk.last for chunk in chunks)
-        if not (ended or self.looped):
-            # Outside loops, a node sees all its inputs end together.
-            chunks = [marked_last(chunk, False) for chunk in chunks]
         fs = next((chunk.fs for chunk in chunks if isinstance(chunk, Signal)), clock_fs)
-        chunks = [chunk.at_rate(fs) if isinstance(chunk, Events) else chunk for chunk in chunks]
+        for index, chunk in enumerate(chunks):
+            if chunk.last and not (ended or self.looped):
+                # Outside loops, a node sees all its inputs end together.
+                chunks[index] = chunk = marked_last(chunk, False)
+            if chunk.fs != fs and isinstance(chunk, Events):
+                chunks[index] = chunk.at_rate(fs)
         with accounted_to(self.node):
             if not self.started:
                 self.started = True
@@ -200,15 +202,15 @@ class Graph:
 
     def push(self, chunks: Mapping[Link, Payload]) -> dict[str, Payload]:
         """Run on the next chunks. The first call gives every input, the clock's first."""
-        passed_s = 0.0
+        due_s = 0.0
         for link, chunk in chunks.items():
             self.clock_fs = self.clock_fs or chunk.fs
             wire = self._fed[link] = self._wires[link]
-            passed_s = max(passed_s, _longest_period_passed_s(wire.chunk, chunk))
+            due_s = max(due_s, _period_due_s(wire.chunk, chunk))
             wire.put(chunk)
         if self._looping:
             self._run_loops()
-        self._sweep(self._due[passed_s])
+        self._sweep(self._due[due_s])
         return {name: self._in_clock_time(inbox.take()) for name, inbox in self._watched.items()}
 
     def finish(self) -> dict[str, Payload]:
@@ -245,17 +247,11 @@ class Graph:
         return chunk.at_rate(self.clock_fs) if isinstance(chunk, Events) else chunk
 
 
-def _longest_period_passed_s(before: Payload | None, chunk: Payload) -> float:
+def _period_due_s(before: Payload | None, chunk: Payload) -> float:
     """All steps are due at the start, at the end, and when a chunk tells of a stall."""
     if before is None or chunk.last or chunk.until == before.until:
         return PERIODS_S[-1]
-    from_s, to_s = before.until / before.fs, chunk.until / chunk.fs
-    passed_s = 0.0
-    for period_s in PERIODS_S[1:]:
-        if from_s // period_s == to_s // period_s:
-            break
-        passed_s = period_s
-    return passed_s
+    return longest_period_due_s(before.until / before.fs, chunk.until / chunk.fs)
 
 
 def _close(node: Node) -> None:

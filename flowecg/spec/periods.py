@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from flowecg.spec.plan import Link, Step
 
 PERIODS_S = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
-"""Each divides the next, so a step that runs finds that those before it have just run."""
+"""Each divides the next, so the waits along a path do not add up."""
 _NEVER_HELD_S = 2.0
 _ROUNDING_S = 0.03
 """By so much a node may be later than it says, since it counts in samples."""
+_OFFSET_S = 2 * _ROUNDING_S
+"""Calls come this long after a multiple of the period, and so find whole seconds complete."""
 
 
 def periods_of(
@@ -33,9 +35,12 @@ def periods_of(
             allowed_s = max(each for each in PERIODS_S if each <= max(wait_s, 0))
             periods_s[link.step] = min(periods_s[link.step], allowed_s)
 
+    def stated_s(link: "Link") -> float | None:
+        return nodes[link.step][1].gather_s if link.step in nodes else None
+
     def affords_s(link: "Link") -> float:
-        if link.step in nodes and (stated_s := nodes[link.step][1].gather_s) is not None:
-            return stated_s
+        if (gather_s := stated_s(link)) is not None:
+            return gather_s
         return lag / 2 if (lag := round(lag_s(link), 3)) > _NEVER_HELD_S else 0.0
 
     for link in results:
@@ -43,7 +48,7 @@ def periods_of(
     for step, node in reversed(list(nodes.values())):
         if node.ports().outputs and not getattr(node, "collects_alerts", False):
             for link in step.links():
-                limit(link, periods_s[step.id])
+                limit(link, max(periods_s[step.id], stated_s(link) or 0.0))
             continue
         periods_s[step.id] = 0.0
         for link in step.links():
@@ -55,4 +60,14 @@ def next_call_s(time_s: float, period_s: float) -> float:
     """When a step with this period gives what it could have given at `time_s`."""
     if not period_s or math.isinf(time_s):
         return time_s
-    return math.ceil((time_s + _ROUNDING_S) / period_s) * period_s - _ROUNDING_S
+    return math.ceil((time_s - _ROUNDING_S) / period_s - 1e-9) * period_s + _ROUNDING_S
+
+
+def longest_period_due_s(from_s: float, to_s: float) -> float:
+    """Steps with this period or a shorter one run on the packet between these times."""
+    due_s = 0.0
+    for period_s in PERIODS_S[1:]:
+        if (from_s - _OFFSET_S) // period_s == (to_s - _OFFSET_S) // period_s:
+            break
+        due_s = period_s
+    return due_s

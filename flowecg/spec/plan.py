@@ -150,13 +150,9 @@ class Plan:
         return [functools.partial(self._arrival_s, link) for link in links]
 
     def deliveries(self, step_id: str, port: str) -> list[Callable[[float], float]]:
-        """As `arrivals`, but with the wait for the next call of the step that each comes from."""
-
-        def delivery_s(link: Link, until_s: float) -> float:
-            return next_call_s(self._arrival_s(link, until_s), self.gather_s(link))
-
+        """As `arrivals`, but with the waits for the calls of the steps on the way."""
         links = self._idle_nodes[step_id][0].inputs.get(port, ())
-        return [functools.partial(delivery_s, link) for link in links]
+        return [functools.partial(self._delivery_s, link) for link in links]
 
     @functools.cached_property
     def periods_s(self) -> dict[str, float]:
@@ -185,6 +181,13 @@ class Plan:
 
     @functools.cached_property
     def _arrival_s(self) -> Callable[[Link, float], float]:
+        return self._timing({})
+
+    @functools.cached_property
+    def _delivery_s(self) -> Callable[[Link, float], float]:
+        return self._timing(self.periods_s)
+
+    def _timing(self, periods_s: Mapping[str, float]) -> Callable[[Link, float], float]:
         waits = {
             step_id: [
                 (functools.partial(node.input_needed_s, port), earlier)
@@ -203,7 +206,7 @@ class Plan:
                 if waits.get(earlier.step):  # A source has each sample at once.
                     time_s = arrival_s(earlier, time_s)
                 latest_s = time_s if time_s > latest_s else latest_s
-            return latest_s
+            return next_call_s(latest_s, periods_s.get(link.step, 0.0))
 
         return arrival_s
 

@@ -30,6 +30,7 @@ class LabelRule(FindingRule):
     """A rule that reads each chunk of labels together with the `memory` labels before it."""
 
     memory: int
+    gather_s: float = 4.0
 
     def start(self, beats: Beats) -> None:
         super().start(beats)
@@ -58,7 +59,7 @@ class LabelRule(FindingRule):
 def _continued(recent: Sequence, beats: Beats) -> Sequence:
     sequence, known = recent, len(recent.samples)
     if len(beats):
-        confidence = np.nan_to_num(beats.columns.get("confidence", np.ones(len(beats))), nan=1)
+        confidence = np.fmin(beats.columns.get("confidence", np.ones(len(beats))), 1)
         new = beats["sample"], beats["label"].astype("U1"), np.rint(100 * confidence).astype(int)
         sequence = Sequence._make(map(np.concatenate, zip(recent, Sequence(*new), strict=True)))
     is_gap = np.append(np.isnan(beats["rr_ms"]), beats.last)

@@ -63,8 +63,8 @@ def test_a_silent_sender_brings_out_what_the_run_has_gathered(background, lines,
 
         def send():
             with listener.accept()[0] as connection:
-                # The first quality window is complete at 12.2 s, and would be judged at 16 s.
-                for part, until in ((lines[:3000], 3000), (lines[3000:3100], 3100)):
+                # The first quality window is complete at 12.4 s, and would be judged at 16 s.
+                for part, until in ((lines[:3050], 3050), (lines[3050:3150], 3150)):
                     connection.sendall(b"".join(part))
                     while watcher.info["input"]["samples"] < until:
                         time.sleep(0.01)
@@ -79,9 +79,9 @@ def test_a_silent_sender_brings_out_what_the_run_has_gathered(background, lines,
         source = {"use": "source.tcp", "port": port, "listen": False, "timeout_s": 0}
         overrides = {f"ecg.{key}": value for key, value in source.items()}
         flowecg.run(
-            "beats", overrides=overrides | {"assess.window_s": 10.2}, fs=250, watcher=watcher
+            "beats", overrides=overrides | {"assess.window_s": 10.4}, fs=250, watcher=watcher
         )
-    assert windows == [2550]
+    assert windows == [2600]
 
 
 def test_the_gap_lasts_as_long_as_the_silence(server, lines):

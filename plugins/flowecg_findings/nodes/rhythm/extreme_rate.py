@@ -27,7 +27,7 @@ _LONGEST_INTERVAL_S = 10.0
 _READ_SHARE, _BEYOND_SHARE, _NEAR_INTERVALS_SHARE = 0.75, 0.25, 0.5
 _MARGIN_SHARE = 0.03
 _JOIN_S, _JOIN_HOVERING_S = 10.0, 60.0
-_FIBRILLATION_AGE_S = 2.6
+_FIBRILLATION_AGE_S = 2.7
 """The verdict on fibrillation comes this much later than the beats, so an earlier one is read."""
 
 
@@ -122,6 +122,8 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
     def _judge(self, finding: str, rows: Events, count: int) -> None:
         rr_ms, samples = rows["rr_ms"][1:], rows["sample"]
         each = self.excess(finding, 60_000 / rr_ms)
+        if not (self.episodes.is_open(finding) or (each > -2 * NEAR_SHARE).any()):
+            return
         # Whole microseconds add up alike in any order.
         terms = [
             np.rint(1000 * np.nan_to_num(rr_ms)),
