@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flowecg import Annotation, ChannelInfo, InputError, ReadOptions, Recording
+from flowecg import Annotation, ChannelInfo, InputError, ReadOptions, Recording, Subject
 
 from ..blocks import Block, with_pauses
 from ..dates import from_spreadsheet_days
@@ -118,7 +118,7 @@ def _matlab_recording(content: dict[str, Any], options: ReadOptions) -> Recordin
         if block - 1 in starts
     ]
     start_time = from_spreadsheet_days(float(days[min(starts, default=0)]))
-    recording = replace(held_recording(groups, start_time), annotations=annotations)
+    recording = replace(held_recording(groups, start_time, Subject()), annotations=annotations)
     return with_pauses(recording, list(starts.values()), options.warn)
 
 
