@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from flowecg.cli import options, terminal
+from flowecg.cli import ending, options, terminal
 from flowecg.cli.following import run_followed
 from flowecg.cli.precompile import compiling_ahead
 from flowecg.cohort.inputs import distinct_names, find_inputs
@@ -14,7 +14,7 @@ from flowecg.cohort.job import Job, Outcome, lost_job, run_job
 from flowecg.cohort.workers import Workers
 from flowecg.kit.edits import EDITS_FILE
 from flowecg.kit.errors import PipelineError
-from flowecg.runtime.display import figure_text
+from flowecg.kit.wording import without_node_id
 from flowecg.runtime.execution import check_runnable, check_takes_input
 from flowecg.runtime.folder import (
     applied_edits,
@@ -24,8 +24,6 @@ from flowecg.runtime.folder import (
     writing,
 )
 from flowecg.runtime.identity import holds_other_input, overwritten_notice
-from flowecg.runtime.outline import outline_text
-from flowecg.runtime.recording import RECORDING_KEY
 from flowecg.runtime.row_files import check_replaceable
 from flowecg.runtime.study import (
     SEGMENTS_FILE,
@@ -40,7 +38,6 @@ from flowecg.spec.plan import Plan
 from flowecg.spec.segments import SEGMENTS, segment_overrides
 
 _RECORD = "{record}"
-REPORT_FILE = "report.html"
 
 
 def run(
@@ -142,16 +139,11 @@ def _run_one(job: Job, plan: Plan, view: bool) -> int:
         terminal.report(outcome.failure)
         if plan.live and outcome.info.get("input", {}).get("samples"):
             terminal.say(f"What was final before that is in {outcome.folder}.")
-            _mention_recording(outcome)
+            ending.say_rows(ending.recording_rows(outcome))
         return outcome.failure.exit_code
     if reason := outcome.info.get("ended"):
         terminal.say(f"The run ended because {reason}.")
-    terminal.say(_describe(outcome))
-    _tell_outline(outcome)
-    terminal.say(f"Results in {outcome.folder}: {', '.join(outcome.info['outputs']) or 'run.json'}")
-    if REPORT_FILE in outcome.info["outputs"]:
-        terminal.say(f"Report: {outcome.folder / REPORT_FILE}")
-    _mention_recording(outcome)
+    _describe(outcome, ending.file_rows(outcome))
     _mention_unused_edits(outcome)
     return 0
 
@@ -214,18 +206,11 @@ def _tell(outcome: Outcome, progress: str) -> None:
         terminal.report(outcome.failure, str(outcome.job.path))
         return
     for warning in () if outcome.skipped else outcome.info["warnings"]:
-        terminal.say(f"warning: {outcome.folder.name}: {warning}")
-    terminal.say(f"{progress} {_describe(outcome)}")
-    _tell_outline(outcome)
+        terminal.say(f"warning: {outcome.folder.name}: {without_node_id(warning)}")
+    _describe(outcome, {}, f"{progress} ")
     if not outcome.skipped and (moved := earlier_notice(outcome.folder, outcome.info)):
         terminal.say(moved)
     _mention_unused_edits(outcome)
-
-
-def _mention_recording(outcome: Outcome) -> None:
-    for entry in outcome.info.get(RECORDING_KEY, {}).values():
-        if (path := outcome.folder / entry["file"]).exists():
-            terminal.say(f"Recording: {path}")
 
 
 def _mention_unused_edits(outcome: Outcome) -> None:
@@ -234,33 +219,12 @@ def _mention_unused_edits(outcome: Outcome) -> None:
         terminal.say(f"The edits in {path} are kept, but not applied. For that, add --edits {path}")
 
 
-def _describe(outcome: Outcome) -> str:
+def _describe(outcome: Outcome, files: dict[str, str], progress: str = "") -> None:
     if outcome.skipped:
         edited = ", with its edits" if applied_edits(outcome.info) else ""
-        return f"{outcome.folder.name}: skipped, since it finished before{edited}."
-    source = outcome.info["input"]
-    read = terminal.duration(source["samples"] / source["fs"])
-    if source["channels"]:
-        read += (
-            f" of {', '.join(source['channels'])} at {source['fs']:.6g} Hz, unit {source['unit']}"
-        )
-    summary = outcome.info["summary"]
-    # A class of beat that the record lacks is not worth a mention, nor its share.
-    absent = {name.removesuffix("_beats") for name, value in summary.items() if value == 0}
-    figures = [
-        _figure(name, value)
-        for name, value in summary.items()
-        if not (name.endswith(("_beats", "_share")) and name.rpartition("_")[0] in absent)
-    ]
-    return "; ".join([f"{outcome.folder.name}: {read}", *figures])
-
-
-def _tell_outline(outcome: Outcome) -> None:
-    if not outcome.skipped and (text := outline_text(outcome.info)):
-        terminal.say(text)
-
-
-def _figure(name: str, value: Any) -> str:
-    if name == "heart_rate_bpm" and value is None:
-        return "no heart rate"
-    return " ".join(figure_text(name, value))
+        terminal.say(f"{progress}{outcome.folder.name}: skipped, since it finished before{edited}.")
+        ending.say_rows(files)
+        return
+    terminal.say(progress + ending.title(outcome))
+    figures = ending.figure_rows(outcome.info["summary"])
+    ending.say_rows(figures | ending.finding_rows(outcome.info) | files)

@@ -18,6 +18,7 @@ from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Column
 from flowecg.kit.subject import Subject
 from flowecg.kit.text import printable
+from flowecg.kit.wording import without_node_id
 
 if TYPE_CHECKING:
     from flowecg.kit.formats import Annotation, FileFormat
@@ -49,7 +50,12 @@ class Journal:
             message = "further warnings are left out."
         self.warnings.append(message)
         if not self.quiet:
-            logging.getLogger("flowecg").warning("warning: %s", printable(message))
+            logging.getLogger("flowecg").warning("warning: %s", printable(self.notices[-1]))
+
+    @property
+    def notices(self) -> list[str]:
+        """The warnings without the ids of their nodes."""
+        return [without_node_id(each) for each in self.warnings]
 
 
 @dataclass

@@ -21,3 +21,8 @@ def words_and_unit(name: str) -> tuple[str, str]:
     for written, spelt in _SPELLINGS.items():
         words = words.replace(written, spelt)
     return words, _UNITS.get(suffix, "")
+
+
+def without_node_id(warning: str) -> str:
+    """A warning of run.json, which begins with the id of its node, as a reader gets it."""
+    return re.sub(r"^\w[\w.-]*: ", "", warning)

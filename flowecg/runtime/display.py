@@ -10,7 +10,7 @@ import numpy as np
 from flowecg.kit.errors import InputError
 from flowecg.kit.payloads import LABEL_COLOURS, Events, Signal
 from flowecg.kit.quality import as_quality
-from flowecg.kit.wording import words_and_unit
+from flowecg.kit.wording import without_node_id, words_and_unit
 
 
 def figure_text(name: str, value: Any) -> tuple[str, str]:
@@ -36,7 +36,7 @@ def summary_html(info: Mapping[str, Any], sizes: Mapping[str, int]) -> str:
         rows.append(("input", f"{source['samples'] / source['fs']:.0f} s{channels}"))
     rows += [figure_text(name, value) for name, value in info["summary"].items()]
     rows.append(("tables", ", ".join(f"{name} ({count})" for name, count in sizes.items())))
-    rows += [("warning", text) for text in info["warnings"]]
+    rows += [("warning", without_node_id(text)) for text in info["warnings"]]
     cell = '<{0} style="text-align:left">{1}</{0}>'.format
     lines = (cell("th", html.escape(key)) + cell("td", html.escape(text)) for key, text in rows)
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"

@@ -46,8 +46,13 @@ class Outline:
 
 def outline_text(info: Mapping[str, Any]) -> str:
     """What a run found and what it did not, in a line; empty if there is neither."""
+    return " ".join(f"{heading}: {items}." for heading, items in outline_lists(info).items())
+
+
+def outline_lists(info: Mapping[str, Any]) -> dict[str, str]:
+    """The same by heading."""
     if not (states := info.get("finding_states")):
-        return ""
+        return {}
     found, lesser, absent = list[str](), list[str](), dict[str, bool]()
     for name, state in states.items():
         kind = kind_in(info, name)
@@ -59,4 +64,4 @@ def outline_text(info: Mapping[str, Any]) -> str:
     duration_s = info["input"]["samples"] / info["input"]["fs"]
     lists = {"Found": ", ".join(found), "Also flagged" if found else "Flagged": ", ".join(lesser)}
     lists |= Coverage(info["unread_s_by_reason"]).limits(duration_s, absent)
-    return " ".join(f"{heading}: {items}." for heading, items in lists.items() if items)
+    return {heading: items for heading, items in lists.items() if items}

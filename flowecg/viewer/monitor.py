@@ -16,6 +16,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from flowecg.kit.wording import without_node_id
 from flowecg.runtime.finding_kinds import kind_in
 from flowecg.runtime.watcher import Watcher
 from flowecg.viewer.query import Query
@@ -94,7 +95,9 @@ class _Follower:
 
     def _notices(self, ended: bool) -> list[str]:
         info, folder = self._watcher.info, self._watcher.folder
-        notices = [sentence(each) for each in info.get("warnings", [])[-_MOST_WARNINGS:]]
+        notices = [
+            sentence(without_node_id(each)) for each in info.get("warnings", [])[-_MOST_WARNINGS:]
+        ]
         if self._watcher.dropped:
             notices.append("The monitor fell behind, and has missed a part. The results are whole.")
         if info.get("error"):

@@ -102,7 +102,7 @@ def _figures_and_warnings(streams: Streams, beats: BeatSeries | None) -> list[Ht
 
 
 def _warnings(streams: Streams) -> list[Html]:
-    items = [tag("li", each) for each in streams.journal.warnings]
+    items = [tag("li", each) for each in streams.journal.notices]
     return [tag("ul", *items, class_="warnings")] if items else []
 
 

@@ -67,7 +67,7 @@ def test_the_browser_check_notices_a_request(browse, tmp_path):
 
 def test_the_demo_shows_everything_and_names_its_report(cli, browse):
     done = cli("run", "demo")
-    assert done.code == 0 and done.err.splitlines()[-1] == "Report: out/demo/report.html"
+    assert done.code == 0 and done.err.split()[-2:] == ["Report", "out/demo/report.html"]
     page = browse(Path("out/demo/report.html"))
     headings = re.findall("<h2>(.*?)</h2>", page)
     assert headings[:6] == [

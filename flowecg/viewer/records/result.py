@@ -8,6 +8,7 @@ import numpy as np
 
 from flowecg.kit.edits import BEAT_ACTIONS, Edits
 from flowecg.kit.errors import InputError
+from flowecg.kit.wording import without_node_id
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.folder import RUN_FILE
 from flowecg.runtime.outline import outline_text
@@ -58,7 +59,7 @@ class ResultRecord(Record):
         return super().overview() | {
             "summary": self._summary(),
             "outline": outline_text(info),
-            "warnings": [sentence(each) for each in info.get("warnings", ())],
+            "warnings": [sentence(without_node_id(each)) for each in info.get("warnings", ())],
             "release": info.get("versions", {}).get("flowecg", ""),
             "series": [],
             "families": self._analysis.families_for_page(self.beats),
