@@ -1,15 +1,25 @@
 """What a live stream costs, and how soon its beats come."""
 
+import contextlib
+import io
+import os
 import socket
+import subprocess
+import sys
+import tarfile
+import tempfile
 import threading
 import time
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
 import flowecg
-from benchmarks.support import best_seconds, data_folder, table
+from benchmarks.support import data_folder, table
 from flowecg import Samples
 from flowecg.kit.context import Context
 from flowecg.runtime.execution import Execution
@@ -21,7 +31,10 @@ PACKET = 30
 PUSHED_S = 120
 PACED_S = 24
 LEARNING_S = 10
-PIPELINES = ("beats", "waves", "hrv", "holter")
+PIPELINES = ("beats", "waves", "rhythm", "hrv", "holter")
+ROOT = Path(__file__).parent.parent
+RELEASE, RELEASE_COMMIT = "0.2.0", "62a8bb5"
+REPEATS = 5
 
 
 def measure() -> str:
@@ -32,10 +45,11 @@ def measure() -> str:
     return "\n\n".join(
         [
             f"MIT-BIH 100 at {FS} Hz in packets of {PACKET} samples: {PUSHED_S} s pushed through "
-            "`flowecg.stream` without a pause.",
+            f"`flowecg.stream` without a pause. Release {RELEASE} is taken from the repository, "
+            f"and the two run in turn; each figure is the best of {REPEATS}.",
             table(
-                ("pipeline", "µs per packet", "% of a core"),
-                [(name, *_cost(name, packets)) for name in PIPELINES],
+                ("pipeline", "µs per packet", "% of a core", f"% in {RELEASE}", "times cheaper"),
+                _costs(packets),
             ),
             f"`beats` from `source.tcp` on loopback, with {PACED_S} s sent as text at its own "
             "pace. The share is the receiving thread's, parsing and waking included. Response "
@@ -49,14 +63,53 @@ def measure() -> str:
     )
 
 
-def _cost(pipeline: str, packets: list[Samples]) -> tuple[int, float]:
-    def push_all() -> None:
-        with flowecg.stream(pipeline, fs=FS, unit="mV") as live:
-            for packet in packets:
-                live.push(packet)
+def _costs(packets: list[Samples]) -> list[list[object]]:
+    rows: list[list[object]] = []
+    with tempfile.TemporaryDirectory() as folder:
+        release, saved = _unpack_release(Path(folder)), Path(folder, "packets.npy")
+        np.save(saved, packets)
+        with _worker(ROOT, saved) as now, _worker(release, saved) as then:
+            for name in PIPELINES:
+                now_s, then_s = np.min([(now(name), then(name)) for _ in range(REPEATS)], axis=0)
+                shares = 100 * now_s / PUSHED_S, 100 * then_s / PUSHED_S
+                rows.append(
+                    [name, round(now_s / len(packets) * 1e6), *shares, f"{then_s / now_s:.1f}"]
+                )
+    return rows
 
-    seconds = best_seconds(push_all, repeats=3)
-    return round(seconds / len(packets) * 1e6), 100 * seconds / PUSHED_S
+
+def _unpack_release(folder: Path) -> Path:
+    """The release's source, with the metadata by which it finds its plugins."""
+    command, release = ["git", "archive", RELEASE_COMMIT], folder / "release"
+    archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(release, filter="data")
+    project = tomllib.loads((release / "pyproject.toml").read_text("utf-8"))["project"]
+    entries = (f"{name} = {module}" for name, module in project["entry-points"]["flowecg"].items())
+    (metadata := release / f"flowecg-{RELEASE}.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Name: flowecg\nVersion: {RELEASE}\n", "utf-8")
+    (metadata / "entry_points.txt").write_text("\n".join(["[flowecg]", *entries]), "utf-8")
+    return release
+
+
+@contextlib.contextmanager
+def _worker(source: Path, packets: Path) -> Iterator[Callable[[str], float]]:
+    """Gives the processor time of a pipeline, in a process that runs this source."""
+    script = Path(__file__).with_name("live_worker.py")
+    command = [sys.executable, "-P", str(script), str(packets), str(FS)]
+    environment = os.environ | {"PYTHONPATH": f"{source}{os.pathsep}{source / 'plugins'}"}
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, text=True
+    ) as process:
+        answers = process.stdout
+        assert answers is not None
+        assert Path(answers.readline()).is_relative_to(source)
+
+        def seconds(pipeline: str) -> float:
+            print(pipeline, file=process.stdin, flush=True)
+            return float(answers.readline())
+
+        yield seconds
 
 
 def _delays_s(packets: list[Samples]) -> list[float]:
