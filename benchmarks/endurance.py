@@ -24,14 +24,14 @@ _FS, _PACKET = 250, 30
 _STREAMS, _STREAMED_S = 50, 60
 _DAY_S, _DAYS, _LARGE_PACKET_S = 86_400, 7, 300
 _SHOWN_DAYS = (1, 2, 4, 7)
-_WEEK_RECORDS = ("106", "203", "207", "208")
+_WEEK_RECORDS = ("215", "203", "207", "208")
 
 
 def measure() -> str:
     # Each has a process of its own, so that its memory is its own.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         many = pool.submit(_many_streams).result()
-        weeks = [[name, *pool.submit(_week, name).result()] for name in ("bedside", "holter")]
+        week = pool.submit(_week, "bedside").result()
     header = ["% of a core", "longest round, ms", "memory per stream, MB"]
     days = [f"peak MB, day {day}" for day in _SHOWN_DAYS]
     return f"""
@@ -41,11 +41,11 @@ The streams began at the same moment, which is the worst case: all are due in th
 
 {table(header, [many])}
 
-A week of one lead at {_FS} Hz: MIT-BIH {", ".join(_WEEK_RECORDS)} in turn, with a dropout in each.
+A week of `bedside` on one lead: MIT-BIH {", ".join(_WEEK_RECORDS)} in turn, each with a dropout.
 The result folder and the recording are written, and the monitor's state follows the run. Packets
 are {_LARGE_PACKET_S} s long, to keep the processor time short.
 
-{table(["pipeline", *days, "processor time, s"], weeks)}
+{table([*days, "processor time, s"], [week])}
 """
 
 

@@ -54,9 +54,7 @@ class StatusLine:
 
 def _alert_line(row: Row) -> str:
     began, raised = _minutes(row["start_s"]), _minutes(row["time_s"])
-    if row["state"] == "opened":
-        return f"{began}  {row['title']} opened: {row['evidence']}"
-    return f"{raised}  {row['title']} closed: {row['evidence']}"
+    return f"{began}  {row['title']} {row['state']}: {row['evidence']}; alert at {raised}"
 
 
 def _minutes(time_s: float) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from flowecg.kit.findings import Alerts
 from flowecg.kit.node import Node
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ def periods_of(
 ) -> dict[str, float]:
     """For each step, the longest period that all results drawn from it can afford.
 
-    A result is one of `results`, or goes to a sink or a collector of alerts. Those two take
-    whatever comes at once.
+    A result is one of `results`, or goes to a sink or a node that takes alerts. Those two run
+    whenever they have news.
     """
     periods_s = dict.fromkeys(nodes, PERIODS_S[-1])
 
@@ -46,7 +47,8 @@ def periods_of(
     for link in results:
         limit(link, affords_s(link))
     for step, node in reversed(list(nodes.values())):
-        if node.ports().outputs and not getattr(node, "collects_alerts", False):
+        ports = node.ports()
+        if ports.outputs and not any(issubclass(e.type, Alerts) for e in ports.inputs.values()):
             for link in step.links():
                 limit(link, max(periods_s[step.id], stated_s(link) or 0.0))
             continue

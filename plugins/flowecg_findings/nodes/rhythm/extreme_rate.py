@@ -122,14 +122,15 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
     def _judge(self, finding: str, rows: Events, count: int) -> None:
         rr_ms, samples = rows["rr_ms"][1:], rows["sample"]
         each = self.excess(finding, 60_000 / rr_ms)
-        if not (self.episodes.is_open(finding) or (each > -2 * NEAR_SHARE).any()):
+        is_close = each > -2 * NEAR_SHARE
+        if not (self.episodes.is_open(finding) or is_close.any()):
             return
         # Whole microseconds add up alike in any order.
         terms = [
             np.rint(1000 * np.nan_to_num(rr_ms)),
             rr_ms > 0,
             each > 0,
-            each > -2 * NEAR_SHARE,
+            is_close,
             rows["is_doubtful"][1:],
         ]
         total_us, read, beyond, near, doubtful = sliding_window_view(terms, count, axis=1).sum(
@@ -143,5 +144,7 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
         holds &= near >= _NEAR_INTERVALS_SHARE * count
         is_doubtful = (read < count) | (doubtful > _BEYOND_SHARE * count) | (2 * beyond < count)
         ends = samples[count:]
-        starts = np.maximum(samples[:-count], ends - self._reach)
+        # An episode begins with the first interval that is close to the limit.
+        onsets = np.minimum.accumulate(np.where(is_close, samples[:-1], samples[-1])[::-1])[::-1]
+        starts = np.clip(onsets[: len(ends)], ends - self._reach, ends)
         self.flag_rate(finding, starts, ends, rates_bpm, holds, ends, is_doubtful)
