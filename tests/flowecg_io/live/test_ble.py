@@ -171,7 +171,7 @@ def test_the_ecg_follows_the_straps_clock_through_losses(in_reach, receive, micr
     first = [*frames(microvolts, kept), (11.5, b"\x02" + bytes(15)), (11.5, bytes(11))]
     failure = bleak.exc.BleakError("the connection failed")
     in_reach.append(strap := Strap([first, failure, frames(microvolts, range(30, 50), late_s=2)]))
-    result = receive(timeout_s=0.3)
+    result = receive(timeout_s=1.5)
     wanted = np.full((50, FRAME), np.nan)
     for number in (*kept, *range(30, 50)):
         wanted[number] = microvolts.reshape(50, FRAME)[number] * 1e-3

@@ -151,20 +151,22 @@ def following(overrides, **options):
     thread.join(PATIENCE_S)
 
 
-def test_samples_come_in_across_a_restart_of_the_broker(broker, record):
+def test_samples_come_in_across_a_restart_of_the_broker(broker, record, monkeypatch):
     rows = [f"{n * 4},{value}\n".encode() for n, value in enumerate(record)]
     broker.start().client().publish("in", b"0,99", 1, retain=True).wait_for_publish(PATIENCE_S)
-    with following(receiving(broker, timeout_s=1.5)) as (reached, results):
+    with following(receiving(broker, timeout_s=100)) as (reached, results):
         broker.send("in", [b"millis,ecg", *packets(rows[:2000])])
         reached(2000)
         broker.stop()
         broker.start().send("in", packets(rows[3000:]))
+        reached(5000)
+        monkeypatch.setattr(feed, "now", lambda: time.monotonic() + 100)
     summary, lead = results[0].summary, record.copy()
     lead[2000:3000] = np.nan
     assert (summary["missing_s"], summary["reconnections"], summary["garbled_lines"]) == (4, 1, 0)
     wanted = flowecg.run("beats", lead, fs=250)["beats"]["sample"]
     np.testing.assert_array_equal(results[0]["beats"]["sample"], wanted)
-    assert results[0].info["ended"] == "no message came for 1.5 s"
+    assert results[0].info["ended"] == "no message came for 100 s"
 
 
 def test_a_senders_absence_is_a_gap_and_a_large_packet_is_not(broker, lines, monkeypatch):
@@ -204,9 +206,9 @@ def test_rows_go_out_as_json_across_a_restart_of_the_broker(broker, record, tmp_
     assert (broker.folder / "log").read_text().count("Received PUBLISH") == published
 
 
-@pytest.mark.usefixtures("quick_end")
 @pytest.mark.parametrize("state", ["absent", "frozen", "late"])
-def test_the_analysis_goes_on_without_the_broker(state, broker, record):
+def test_the_analysis_goes_on_without_the_broker(state, broker, record, monkeypatch):
+    monkeypatch.setattr(sink_module, "_STALLED_S", PATIENCE_S if state == "late" else 0.2)
     heard = broker.start().listen("out")
     if state == "frozen":
         broker.process.send_signal(signal.SIGSTOP)
