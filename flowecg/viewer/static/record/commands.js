@@ -188,7 +188,8 @@ function judging(state) {
     pair("Go to its start, end", ["Shift+Home", "Shift+End"], (to) => showEdge(state, to)),
     pair("Move its start, end to the cursor", ["[", "]"], resize, { "(": "[", ")": "]" }),
     { help: "Make the span an episode", keys: { E: () => episodes.addEpisode(state) } },
-    { help: "Make it a named segment", keys: { I: () => drawSegment(state) } },
+    { help: "One more of that type", keys: { "Shift+E": () => episodes.repeatEpisode(state) } },
+    { help: "Make the span a segment", keys: { I: () => drawSegment(state) } },
     { help: "Exclude it", keys: { X: () => judgeSpan(state, "exclude") } },
     { help: "Declare it usable", keys: { U: () => judgeSpan(state, "usable") } },
   ];

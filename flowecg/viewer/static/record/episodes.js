@@ -32,6 +32,17 @@ export function addEpisode(state) {
   );
 }
 
+/**
+ * A further episode of the type that was last chosen, without asking.
+ * @param {State} state
+ */
+export function repeatEpisode(state) {
+  if (!lastChosen) return addEpisode(state);
+  return withSpan(state, ({ sample, to }) =>
+    hold(state, { name: lastChosen, start: sample, end: to }),
+  );
+}
+
 /** @param {State} state */
 export function retypeEpisode(state) {
   const old = markedPart(state);
