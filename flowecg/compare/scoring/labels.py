@@ -1,5 +1,9 @@
-"""Beat labels scored against reference labels, by the rules of ANSI/AAMI EC57."""
+"""Beat labels scored against reference labels, by the rules of ANSI/AAMI EC57.
 
+The classes are those of the papers on MIT-BIH DS2, unless those of WFDB's `bxb` are asked for.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,8 +15,9 @@ from flowecg.kit.errors import InputError
 from flowecg.kit.payloads import Column, Indices
 
 CLASSES = "NSVFPQ"
-_SYMBOLS = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "P": "/f", "Q": "Q?"}
-_CLASS_OF_SYMBOL = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
+DS2_SYMBOLS = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "P": "/f", "Q": "Q?"}
+BXB_SYMBOLS = {"N": "NLRB", "S": "AaJSejn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+"""`bxb` counts supraventricular escape beats as S, and paced beats as Q."""
 _NO_BEAT = len(CLASSES)
 _NOT_HELD_AGAINST = {"V": "FQ", "S": "Q"}
 
@@ -25,13 +30,19 @@ class LabelledReference:
     labels: Column
 
 
-def read_labels(record: Path, extension: str = "atr", fs: float | None = None) -> LabelledReference:
-    """The beats that `read_reference` gives, with their WFDB symbols grouped into classes."""
+def read_labels(
+    record: Path,
+    extension: str = "atr",
+    fs: float | None = None,
+    classes: Mapping[str, str] = DS2_SYMBOLS,
+) -> LabelledReference:
+    """The beats that `read_reference` gives, with their WFDB symbols grouped into `classes`."""
     import wfdb
 
     beats = read_reference(record, extension, fs)
     symbols = wfdb.rdann(str(record.absolute().with_suffix("")), extension).symbol
-    labels = [_CLASS_OF_SYMBOL[symbol] for symbol in symbols if symbol in _CLASS_OF_SYMBOL]
+    class_of = {symbol: name for name, members in classes.items() for symbol in members}
+    labels = [class_of[symbol] for symbol in symbols if symbol in class_of]
     return LabelledReference(beats, np.array(labels, "U1"))
 
 
