@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import flowecg
+from benchmarks.labels import in_ds2
 from benchmarks.support import records, table
 from flowecg import Samples, overlaps
 from flowecg.compare.scoring.episodes import read_episodes
 from flowecg.compare.scoring.labels import read_labels
-from training.beat_labels.records import DS2
 
 _FS = 360
 _SLACK_S = 0.15
@@ -80,7 +80,7 @@ def measure() -> str:
         findings = flowecg.run("holter", path, channel=0)["findings"]
         right, wanted = _truth(path)
         judged |= set(right)
-        parts = ["all", "DS2"] if int(path.stem) in DS2 else ["all"]
+        parts = ["all", "DS2"] if in_ds2(path) else ["all"]
         hours.update(dict.fromkeys(parts, findings.until / _FS / 3600))
         for finding in {*findings["finding"].tolist(), *right}:
             rows = findings["finding"] == finding

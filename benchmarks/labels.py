@@ -1,95 +1,140 @@
-"""Beat labels of the pipeline `rhythm`, on patients that its network never saw."""
+"""Beat labels of the pipeline `rhythm`, on the test part."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import flowecg
-from benchmarks.support import data_folder, table
-from flowecg.compare.scoring.labels import CLASSES, LabelScore, read_labels, score_labels
-from training.beat_labels.records import DS2, PACED_TEST, SVDB_TEST, header
+from benchmarks.intervals import f1, percent, with_interval
+from benchmarks.support import table
+from flowecg import Beats
+from flowecg.compare.scoring.labels import (
+    BXB_SYMBOLS,
+    CLASSES,
+    DS2_SYMBOLS,
+    LabelScore,
+    read_labels,
+    score_labels,
+)
+from training.manifest import headers, record_of
 
+LEADS = {"first": 0, "both": "all"}
 _DOUBTFUL = 0.7
+_PACED, _ALSO_IN_DS1 = ("107", "217"), "201"
+
+Scores = Mapping[Path, LabelScore]
 
 
-def _scores(numbers: Iterable[int], channel: int | str) -> dict[int, tuple[LabelScore, LabelScore]]:
-    """Each record's score, and that of its doubtful beats alone."""
-    scores = {}
-    for number in numbers:
-        path = header(data_folder(), number)
-        beats = flowecg.run("rhythm", path, channel=channel)["beats"]
-        reference, doubtful = read_labels(path), beats["confidence"] < _DOUBTFUL
-        whole, part = (
-            score_labels(reference, beats["sample"][rows], beats["label"][rows], beats.fs)
-            for rows in (slice(None), doubtful)
-        )
-        scores[number] = whole, part
-    return scores
+def in_ds2(header: Path) -> bool:
+    record = record_of(header)
+    is_test = record.database == "mitdb" and record.part == "test"
+    return is_test and record.record not in (*_PACED, _ALSO_IN_DS1)
 
 
-def _pooled(scores: Iterable[tuple[LabelScore, LabelScore]], part: int = 0) -> LabelScore:
-    return sum((each[part] for each in scores), LabelScore())
+def scores_of(beats: Mapping[Path, Beats], classes: Mapping[str, str] = DS2_SYMBOLS) -> Scores:
+    return {
+        path: score_labels(read_labels(path, classes=classes), e["sample"], e["label"], e.fs)
+        for path, e in beats.items()
+    }
 
 
-def _cells(score: LabelScore, labels: str) -> list[object]:
-    parts = [score.of(label) for label in labels]
-    return [c for p in parts for c in (p.beats, f"{p.se:.1f}", f"{p.ppv:.1f}", f"{p.f1:.1f}")]
+def class_table(rows: Mapping[tuple[str, str], Scores], labels: str = "VS") -> str:
+    """A row for each name of records and of leads."""
+
+    def cells(scores: Scores, label: str) -> list[object]:
+        counts = {path: (e.tp, e.fp, e.fn) for path in scores for e in [scores[path].of(label)]}
+        return [
+            _pooled(scores.values()).of(label).beats,
+            with_interval(counts, lambda tp, _, fn: percent(tp, tp + fn)),
+            with_interval(counts, lambda tp, fp, _: percent(tp, tp + fp)),
+            with_interval(counts, f1),
+        ]
+
+    return table(
+        ["class", "records", "leads", "beats", "Se", "+P", "F1"],
+        ([label, *key, *cells(scores, label)] for label in labels for key, scores in rows.items()),
+    )
 
 
-def _wrong_labels(score: LabelScore) -> int:
-    given = score.counts[:, : len(CLASSES)]
+def healthy_table(scores: Mapping[str, Scores]) -> str:
+    """The share of the beats that is wrongly called S or V, for each name of leads."""
+
+    def cells(by_record: Scores, label: str) -> list[str]:
+        counts = {path: (e.of(label).fp, int(e.counts.sum())) for path, e in by_record.items()}
+        worst = max(100 * false / beats for false, beats in counts.values())
+        return [with_interval(counts, percent, 2), f"{worst:.2f}"]
+
+    return table(
+        ["leads", "false S, %", "worst record", "false V, %", "worst record"],
+        ([name, *cells(each, "S"), *cells(each, "V")] for name, each in scores.items()),
+    )
+
+
+def _pooled(scores: Iterable[LabelScore]) -> LabelScore:
+    return sum(scores, LabelScore())
+
+
+def _wrong_labels(beats: Mapping[Path, Beats]) -> int:
+    given = _pooled(scores_of(beats).values()).counts[:, : len(CLASSES)]
     return int(given.sum() - given.trace())
 
 
 def measure() -> str:
-    ds2, svdb = _scores(DS2, 0), _scores(SVDB_TEST, 0)
+    ds2 = [each for each in headers("mitdb", "test") if in_ds2(each)]
+    paced = [each for each in headers("mitdb", "test") if each.stem in _PACED]
+    svdb, healthy = headers("svdb", "test"), headers("healthy", "test")
+    found = {
+        (path, name): flowecg.run("rhythm", path, channel=channel)["beats"]
+        for path in ds2 + paced + svdb + healthy
+        for name, channel in LEADS.items()
+    }
+
+    def beats(paths: list[Path], leads: str = "first") -> dict[Path, Beats]:
+        return {path: found[path, leads] for path in paths}
+
     cuts = {
-        "DS2": _pooled(ds2.values()),
-        "DS2 without record 232": _pooled(each for n, each in ds2.items() if n != 232),
-        "DS2, both leads": _pooled(_scores(DS2, "all").values()),
-        "svdb, 13 records": _pooled(svdb.values()),
-        "svdb, both leads": _pooled(_scores(SVDB_TEST, "all").values()),
+        "DS2": (ds2, DS2_SYMBOLS),
+        "DS2 without 232": ([each for each in ds2 if each.stem != "232"], DS2_SYMBOLS),
+        "DS2, classes of `bxb`": (ds2, BXB_SYMBOLS),
+        "svdb": (svdb, DS2_SYMBOLS),
     }
-    columns = [f"{label} {name}" for label in "VS" for name in ("beats", "Se", "+P", "F1")]
-    main = table(["records", *columns], ([name, *_cells(s, "VS")] for name, s in cuts.items()))
-    confusion = table(
-        ["reference", *CLASSES, "missed"],
-        (
-            [name, *row]
-            for name, row in zip([*CLASSES, "no beat"], cuts["DS2"].counts.tolist(), strict=True)
-        ),
-    )
-    errors = {
-        number: [count for label in "VS" for count in (whole.of(label).fn, whole.of(label).fp)]
-        for number, (whole, _) in (ds2 | svdb).items()
+    rows = {
+        (name, leads): scores_of(beats(paths, leads), classes)
+        for name, (paths, classes) in cuts.items()
+        for leads in LEADS
     }
-    worst = table(
-        ["record", "V missed", "V false", "S missed", "S false"],
-        ([n, *errors[n]] for n in sorted(errors, key=lambda n: -sum(errors[n]))[:8]),
-    )
-    paced = table(
-        ["record", "P beats", "Se", "+P", "F1", "V beats", "Se", "+P", "F1"],
-        ([number, *_cells(whole, "PV")] for number, (whole, _) in _scores(PACED_TEST, 0).items()),
-    )
-    whole, doubtful = (_pooled((ds2 | svdb).values(), part) for part in (0, 1))
-    share = doubtful.counts[:, :-1].sum() / whole.counts[:, :-1].sum()
+    matrix = _pooled(rows["DS2", "first"].values()).counts.tolist()
+    confusion = ([name, *row] for name, row in zip([*CLASSES, "no beat"], matrix, strict=True))
+    errors = [
+        [int(path.stem), *(n for label in "VS" for n in (score.of(label).fn, score.of(label).fp))]
+        for path, score in {**rows["DS2", "first"], **rows["svdb", "first"]}.items()
+    ]
+    errors.sort(key=lambda row: -sum(row[1:]))
+    every = beats(ds2 + svdb)
+    doubtful = {path: each.take(each["confidence"] < _DOUBTFUL) for path, each in every.items()}
+    share = sum(map(len, doubtful.values())) / sum(map(len, every.values()))
     return f"""
 ### Ventricular and supraventricular beats
 
-{main}
+{class_table(rows)}
 
-### Every class on DS2
+### Healthy people
 
-{confusion}
-
-### The records with most errors
-
-{worst}
+{healthy_table({leads: scores_of(beats(healthy, leads)) for leads in LEADS})}
 
 ### Paced records
 
-{paced}
+{class_table({("107 and 217", leads): scores_of(beats(paced, leads)) for leads in LEADS}, "PV")}
+
+### Every class on DS2, first lead
+
+{table(["reference", *CLASSES, "missed"], confusion)}
+
+### The records with most errors, first lead
+
+{table(["record", "V missed", "V false", "S missed", "S false"], errors[:6])}
 
 ### Confidence
 
-Over DS2 and the svdb records, {share:.1%} of the beats have a confidence below {_DOUBTFUL}.
-They hold {_wrong_labels(doubtful) / _wrong_labels(whole):.0%} of the wrong labels.
+Over DS2 and svdb, {share:.1%} of the beats have a confidence below {_DOUBTFUL}.
+They hold {_wrong_labels(doubtful) / _wrong_labels(every):.0%} of the wrong labels.
 """

@@ -10,10 +10,14 @@ from benchmarks.support import records, table
 from flowecg import Events, Samples, overlaps
 from flowecg.compare.scoring.beats import read_annotations, read_reference
 from flowecg.compare.scoring.episodes import read_episodes
-from training.beat_labels.records import DS2, PACED_TEST
-from training.readable.records import HELD_OUT_VFDB
+from training.manifest import databases
 
-HELD_OUT = {*map(str, (*DS2, *PACED_TEST)), "16273", "17453", "19140", *HELD_OUT_VFDB}
+HELD_OUT = {
+    name
+    for database in ("mitdb", "healthy", "vfdb")
+    for name, record in databases()[database].items()
+    if record.part == "test"
+}
 _SLACK_S = 0.3
 _PAUSE_S, _ASYSTOLE_S = 2.0, 4.0
 _RATE_BLOCK_S = 30.0
@@ -105,7 +109,7 @@ def _count_malignant(path: Path) -> Counter[str]:
 def _malignant_table() -> str:
     counts = {path.stem: _count_malignant(path) for path in records("vfdb")}
     rows = []
-    for part, names in (("held out", HELD_OUT_VFDB), ("all", tuple(counts))):
+    for part, names in (("held out", HELD_OUT & set(counts)), ("all", set(counts))):
         total = sum((counts[name] for name in names), Counter[str]())
         found, unread = (
             f"{total[a]} of {total[b]}" for a, b in (("found", "labelled"), ("unread", "seconds"))

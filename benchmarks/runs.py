@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
 import flowecg
-from benchmarks.support import records, table
+from benchmarks.intervals import percent, with_interval
+from benchmarks.support import table
 from flowecg import Events, Samples, overlaps
 from flowecg.compare.scoring.episodes import read_episodes
 from flowecg.compare.scoring.labels import read_labels
@@ -18,10 +20,8 @@ from flowecg.compare.scoring.runs import (
     runs_in_labels,
     score_runs,
 )
-from training.beat_labels.records import DS2, PACED_TEST, SVDB_TEST
-from training.runs.records import HEALTHY_TEST, VFDB_TEST
+from training.manifest import headers, record_of
 
-HELD_OUT = {*map(str, (*DS2, *PACED_TEST, *SVDB_TEST)), *VFDB_TEST, *HEALTHY_TEST}
 _V_RUN, _VF = "ventricular_run", "ventricular_fibrillation"
 _FIBRILLATION: dict[Origin, str] = {"V": _VF, "S": "atrial_fibrillation"}
 _CLASSES = {"V": ("couplet", "short run", "long run", "run"), "S": ("run",)}
@@ -29,10 +29,10 @@ _CERTAINTIES = ("likely", "possible")
 
 
 class Tables:
-    """Sums over records, for each database and for its held-out part."""
+    """Sums over records, for each database and for its test part."""
 
     def __init__(self) -> None:
-        self.runs: dict[tuple[str, ...], RunScore] = defaultdict(RunScore)
+        self.runs: dict[tuple[str, ...], dict[Path, RunScore]] = defaultdict(dict)
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
 
     def add(self, path: Path, findings: Events) -> None:
@@ -42,10 +42,10 @@ class Tables:
         counts["seconds"] = round(findings.until / findings.fs)
         counts.update(_episodes(path, findings))
         runs = {} if database in ("vfdb", "cudb") else _runs(path, findings)
-        for part in (f"{database}, held out",) * (path.stem in HELD_OUT) + (f"{database}, all",):
+        for part in _parts(database)[record_of(path).part != "test" :]:
             self.counts[part].update(counts)
             for key, score in runs.items():
-                self.runs[part, *key] += score
+                self.runs[part, *key][path] = score
 
 
 def _spans_s(findings: Events, *names: str) -> Samples:
@@ -101,14 +101,28 @@ def _share(part: int, whole: int) -> str:
     return f"{part} of {whole} ({part / whole:.0%})" if whole else "none"
 
 
+def _se(labelled: Samples, found: Samples, *_: Samples) -> Samples:
+    return percent(found, labelled)
+
+
+def _ppv(*counts: Samples) -> Samples:
+    return _se(*counts[2:])
+
+
+def _f1(*counts: Samples) -> Samples:
+    return 2 / (1 / _se(*counts) + 1 / _ppv(*counts))
+
+
 def _parts(*databases: str) -> list[str]:
-    return [f"{database}, {part}" for database in databases for part in ("held out", "all")]
+    return [f"{database}, {part}" for database in databases for part in ("test", "all")]
 
 
 def text(sums: Tables) -> str:
     def row(*key: str) -> list[object]:
-        score, *parts = (sums.runs[*key, certainty] for certainty in ("", *_CERTAINTIES))
-        rates = [f"{each:.0f}" for each in (score.se, score.ppv, score.f1)]
+        scores = [sums.runs[*key, certainty] for certainty in ("", *_CERTAINTIES)]
+        score, *parts = (sum(each.values(), RunScore()) for each in scores)
+        counts = {path: astuple(each) for path, each in scores[0].items()}
+        rates = [with_interval(counts, figure, 0) for figure in (_se, _ppv, _f1)]
         shares = [_share(each.right, each.reported) for each in parts]
         return [key[0], " ".join(key[1:]), score.labelled, *rates, *shares]
 
@@ -165,7 +179,7 @@ flutter or tachycardia, and {possible} `possible` ones.
 def measure() -> str:
     sums = Tables()
     for database in ("mitdb", "svdb", "vfdb", "cudb", "healthy", "nstdb"):
-        for path in records(database):
+        for path in headers(database):
             if path.with_suffix(".atr").exists():
                 sums.add(path, flowecg.run("rhythm", path)["findings"])
     return text(sums)

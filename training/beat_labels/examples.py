@@ -1,87 +1,107 @@
-"""Features and true classes of the beats that the default detector finds."""
+"""The beats that the default detector finds in a patient's record and in variants of it."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from flowecg import Beats, Indices, Signal
+from flowecg import Column, Indices, Samples, Signal, overlaps
 from flowecg.compare.scoring.beats import TOLERANCE_MS, match
 from flowecg.testing import apply_node
-from flowecg_rhythm.beats.features import FeatureStream, LeadFeatures
-from flowecg_rhythm.beats.network import CLASSES
+from flowecg_rhythm.beats.classifier import CLASSES, final_inputs, first_inputs, neighbours
+from flowecg_rhythm.beats.features import IS_READ, FeatureStream
 from flowecg_rhythm.beats.products import Floats
-from training.beat_labels.augment import distorted, excerpt, mixed_lead
-from training.beat_labels.records import Record
-from training.beat_labels.splice import spliced
+from flowecg_rhythm.beats.shapes import SPIKE_CONTRAST
+from training.beat_labels.records import Record, distorted, excerpt
+from training.beat_labels.splice import sources_of, spliced
 
 UNSCORED = -1
+_N, _S, _P, _Q = map(CLASSES.index, "NSPQ")
 _ONSET_SEEN_BEATS = 39
 _NO_SPIKE, _CLEAR_SPIKE = 4.5, 5.5
-_EXCERPTS_S = (200,) * 10 + (30,) * 4 + (12,) * 2
-_SPLICES_S = (
-    *((rhythm, 100) for rhythm in ("sinus", "block", "fibrillation", "paced", "ventricular")),
-    ("bundle branch", 100),
-    *(("narrow", length_s) for length_s in (40, 12, 12)),
-    *(("atrial", length_s) for length_s in (150, 150, 150, 150)),
-    *((rhythm, 30) for rhythm in ("sinus", "tachycardia", "tachycardia", "fibrillation", "paced")),
-)
+_FIRST_LABEL_SHARE = 0.2
+_EXCERPTS_S = {"distorted": (200,) * 7 + (30,) * 4 + (12,) * 4, "fast": (200, 200, 30)}
+_SPLICES_S = {
+    "sinus": (100, 100, 100, 30, 12),
+    "tachycardia": (30, 30),
+    "narrow": (40, 12, 12),
+    "bundle branch": (100,),
+    "block": (100,),
+    "atrial": (150,) * 4,
+    "fibrillation": (100, 30),
+    "ventricular": (100, 12),
+    "paced": (100, 30),
+}
 
 
-class Examples(NamedTuple):
-    features: Floats
-    classes: Indices
-    """Indices into `CLASSES`. A false detection is Q."""
+class Detected(NamedTuple):
+    rows: Floats
     samples: Indices
+    fs: float
+
+    def neighbours(self) -> Indices:
+        return neighbours(self.samples, np.arange(len(self.samples)), self.fs)
+
+    def inputs(self) -> Floats:
+        return final_inputs(self.rows, self.neighbours())
+
+    def inside(self, spans: Samples | Indices) -> Column:
+        return overlaps(spans[:, 0], spans[:, 1], self.samples, self.samples)
+
+    def classes(self, record: Record, truth: Indices, of_false_beats: int) -> Indices:
+        """`truth` has a class for each of the record's reference beats."""
+        classes = np.full(len(self.samples), of_false_beats)
+        in_truth, in_found = match(record.samples, self.samples, TOLERANCE_MS * self.fs / 1000)
+        classes[in_found] = truth[in_truth]
+        classes[self.inside(record.excluded) | (self.rows[:, IS_READ] == 0)] = UNSCORED
+        return classes
 
 
-def patient_examples(record: Record, random: np.random.Generator) -> Iterator[tuple[str, Examples]]:
-    """Both leads as they are and then the variants, each with the name of its kind."""
-    beats = detect(record)
-    yield "first lead", examples(record, beats, 0)
-    yield "second lead", examples(record, beats, 1)
-    for kind, variant in variants(record, random):
-        if len(beats := detect(variant)):
-            yield kind, examples(variant, beats)
+def detected(values: Samples, fs: float, *, each_lead: bool = False) -> Iterator[Detected]:
+    """In all leads together, and then in the first or in each alone."""
+    count = values.shape[1]
+    for leads in [
+        range(count),
+        *([lead] for lead in range(count if each_lead else 1) if count > 1),
+    ]:
+        signal = Signal(values[:, leads], fs)
+        if len(beats := apply_node("qrs.flow", signal=signal)):
+            stream, read = FeatureStream(fs, len(leads)), list(map(signal.lead, range(len(leads))))
+            features = stream.describe(read, beats["sample"], beats["rr_ms"])
+            yield Detected(features.rows, beats["sample"], fs)
 
 
-def variants(record: Record, random: np.random.Generator) -> Iterator[tuple[str, Record]]:
-    """Distorted excerpts and spliced rhythms of a patient, each with the name of its kind."""
-    for length_s in _EXCERPTS_S:
-        yield "distorted", distorted(mixed_lead(excerpt(record, random, length_s), random), random)
-    for rhythm, length_s in _SPLICES_S:
-        if splice := spliced(mixed_lead(record, random), rhythm, length_s, random):
-            yield rhythm, distorted(splice, random, loudest=0.05)
+def patient_examples(
+    record: Record, random: Generator, effort: float
+) -> Iterator[tuple[str, Floats, Indices]]:
+    """The kind of each variant, its inputs, and their indices into `CLASSES`. A false beat is Q."""
+    for kind, variant in _variants(record, random, effort):
+        truth = np.array([CLASSES.index(label) for label in variant.labels], np.int64)
+        for found in detected(variant.signal, variant.fs, each_lead=kind == "real"):
+            classes = found.classes(variant, truth, _Q)
+            _drop_what_cannot_be_seen(classes, np.exp(found.rows[:, SPIKE_CONTRAST]))
+            inputs, is_first = found.inputs(), random.random(len(classes)) < _FIRST_LABEL_SHARE
+            inputs[is_first] = first_inputs(found.rows[is_first])
+            yield kind, inputs[classes != UNSCORED], classes[classes != UNSCORED]
 
 
-def detect(record: Record) -> Beats:
-    beats: Beats = apply_node("qrs.flow", signal=Signal(record.signal[:, 0], record.fs))
-    return beats
+def _variants(record: Record, random: Generator, effort: float) -> Iterator[tuple[str, Record]]:
+    yield "real", record
+    sources = sources_of(record)
+    for kind, lengths_s in (_EXCERPTS_S | _SPLICES_S).items():
+        for length_s in np.compress(random.random(len(lengths_s)) < effort, lengths_s):
+            if kind in _EXCERPTS_S:
+                loudest, speed = (0.5, random.uniform(1.3, 1.9)) if kind == "fast" else (1.0, 1.0)
+                yield kind, distorted(excerpt(record, random, length_s), random, loudest, speed)
+            elif sources:
+                yield kind, distorted(spliced(sources, kind, length_s, random), random, 0.35)
 
 
-def examples(record: Record, beats: Beats, lead: int = 0) -> Examples:
-    samples = beats["sample"]
-    stream = FeatureStream(record.fs, 1)
-    stream.add([np.ascontiguousarray(record.signal[:, lead])], samples, samples, beats["rr_ms"])
-    (lead_features,) = stream.take(len(samples))
-    classes = np.full(len(samples), CLASSES.index("Q"))
-    in_truth, in_found = match(record.samples, samples, TOLERANCE_MS * record.fs / 1000)
-    classes[in_found] = [CLASSES.index(label) for label in record.labels[in_truth]]
-    for start, end in record.excluded:
-        classes[(samples >= start) & (samples <= end)] = UNSCORED
-    classes[~lead_features.beats.readable] = UNSCORED
-    _drop_what_cannot_be_seen(classes, lead_features)
-    return Examples(np.ascontiguousarray(lead_features.features), classes, samples)
-
-
-def _drop_what_cannot_be_seen(classes: Indices, lead_features: LeadFeatures) -> None:
+def _drop_what_cannot_be_seen(classes: Indices, spike_contrast: Floats) -> None:
     """Else the network would call every wide regular rhythm paced, and every fast one ectopic."""
-    contrast = np.exp(
-        lead_features.features[:, lead_features.names.index("cluster_spike_contrast")]
-    )
-    is_paced = classes == CLASSES.index("P")
-    classes[is_paced & (contrast < _CLEAR_SPIKE)] = UNSCORED
-    classes[is_paced & (contrast < _NO_SPIKE)] = CLASSES.index("N")
-    places = np.arange(len(classes))
-    since_normal = places - np.maximum.accumulate(places * (classes == CLASSES.index("N")))
-    classes[(classes == CLASSES.index("S")) & (since_normal > _ONSET_SEEN_BEATS)] = UNSCORED
+    is_paced, places = classes == _P, np.arange(len(classes))
+    classes[is_paced & (spike_contrast < _CLEAR_SPIKE)] = UNSCORED
+    classes[is_paced & (spike_contrast < _NO_SPIKE)] = _N
+    since_normal = places - np.maximum.accumulate(places * (classes == _N))
+    classes[(classes == _S) & (since_normal > _ONSET_SEEN_BEATS)] = UNSCORED

@@ -1,90 +1,69 @@
-"""Fits the multilayer perceptron with JAX."""
+"""How much each example counts, and the fit."""
 
-import functools
-import itertools
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
+from numpy.random import Generator
+from scipy.special import softmax
 
-from flowecg import Samples
-from flowecg_rhythm.beats.network import CLASSES, Layers
-from flowecg_rhythm.beats.products import Floats
+from flowecg import Perceptron, Samples
+from flowecg_rhythm.beats.classifier import CLASSES
+from training.beat_labels.examples import patient_examples
+from training.beat_labels.records import read_record
+from training.fitting import Examples, Regularisation, fit_perceptron
 
-_HIDDEN = (64, 32)
-_BATCH = 256
-_STEPS_PER_CALL = 250
-_LEARNING_RATE = 5e-3
-
-
-class Regularisation(NamedTuple):
-    """What keeps the network from recognising single patients."""
-
-    input_noise: float
-    """In standard deviations of each feature."""
-    adversarial_step: float
-    """How far an example is moved, in the same unit, in the direction that most raises its loss."""
-    weight_decay: float
-
-
-def fit(
-    features: Floats,
-    targets: Floats,
-    weights: Samples,
-    steps: int,
-    random: np.random.Generator,
-    regularisation: Regularisation,
-) -> Layers:
-    """Layers that take the features as they are, and aim at the class probabilities `targets`.
-
-    Examples are drawn in proportion to `weights`.
-    """
-    sample = features[np.flatnonzero(weights)[::7]]
-    mean, scale = sample.mean(axis=0), sample.std(axis=0) + np.float32(1e-3)
-    layers = [
-        (random.normal(0, inputs**-0.5, (inputs, outputs)).astype("f"), np.zeros(outputs, "f"))
-        for inputs, outputs in itertools.pairwise((len(mean), *_HIDDEN, len(CLASSES)))
-    ]
-    optimiser, advance = _trainer(steps, regularisation)
-    state = (layers, optimiser.init(layers))
-    noise = random.standard_normal((64 * _BATCH, len(mean)), np.float32)
-    noise *= regularisation.input_noise
-    calls = steps // _STEPS_PER_CALL
-    draws = random.multinomial(calls * _STEPS_PER_CALL * _BATCH, weights / weights.sum())
-    drawn = random.permutation(np.repeat(np.arange(len(weights)), draws))
-    for rows in drawn.reshape(calls, _STEPS_PER_CALL, _BATCH):
-        starts = random.integers(len(noise) - _BATCH, size=_STEPS_PER_CALL)
-        state = advance(state, (features[rows], targets[rows], starts), mean, scale, noise)
-    (matrix, bias), *rest = [(np.array(matrix), np.array(bias)) for matrix, bias in state[0]]
-    return [(matrix / scale[:, None], bias - (mean / scale) @ matrix), *rest]
+_REAL_WEIGHTS = {"real": 1.2, "distorted": 1.6, "fast": 0.7}
+_SPLICED_WEIGHTS = {"sinus": 0.7, "tachycardia": 1.5, "narrow": 1.5, "bundle branch": 0.3}
+_SPLICED_WEIGHTS |= {
+    "block": 1,
+    "atrial": 0.35,
+    "fibrillation": 0.4,
+    "ventricular": 0.4,
+    "paced": 0.5,
+}
+_CLASS_WEIGHTS = np.array([1, 3, 2.5, 3, 3, 3])
+_DATABASE_WEIGHTS = {"mitdb": 1.0, "svdb": 1.6, "healthy": 0.6}
+DATABASES = tuple(_DATABASE_WEIGHTS)
+_FULL_WEIGHT_UP_TO = 300
+"""A patient's class, other than N, with more examples than this grows only by their square root."""
+_KEPT_N = 0.3
+_HIDDEN, _STEPS, _BATCH, _TEACHERS = (64, 32), 2000, 256, 4
+_TEACHER = Regularisation(input_noise=0.2, adversarial_step=1.3, weight_decay=0.3)
+_STUDENT = Regularisation(input_noise=0.2, adversarial_step=0.0, weight_decay=0.1)
+_TRUTH_SHARE = 0.3
+"""Of the student's targets. The teachers alone miss what only a few patients have."""
 
 
-def _loss(layers: Any, values: Any, targets: Any) -> Any:
-    for matrix, bias in layers[:-1]:
-        values = jax.nn.relu(values @ matrix + bias)
-    logits = values @ layers[-1][0] + layers[-1][1]
-    return jnp.mean(optax.softmax_cross_entropy(logits, targets))
+class Patient(NamedTuple):
+    examples: Examples
+    weights: Samples
 
 
-@functools.cache
-def _trainer(steps: int, regularisation: Regularisation) -> tuple[Any, Any]:
-    rate = optax.warmup_cosine_decay_schedule(0, _LEARNING_RATE, steps // 20, steps)
-    optimiser = optax.adamw(rate, weight_decay=regularisation.weight_decay)
+def patient(header: Path, seed: int, effort: float) -> Patient:
+    random = np.random.default_rng([seed, int(header.stem)])
+    kinds, inputs, parts = zip(*patient_examples(read_record(header), random, effort), strict=True)
+    kind, classes = np.repeat(kinds, list(map(len, parts))), np.concatenate(parts)
+    groups = classes + len(CLASSES) * np.isin(kind, list(_REAL_WEIGHTS))
+    damping = np.minimum(2 * _FULL_WEIGHT_UP_TO / np.bincount(groups)[groups], 1) ** 0.5
+    weights = np.array(list(map((_REAL_WEIGHTS | _SPLICED_WEIGHTS).get, kind)))
+    weights *= np.where(classes, damping, 1 / _KEPT_N) * _CLASS_WEIGHTS[classes]
+    kept = (classes > 0) | (random.random(len(classes)) < _KEPT_N)
+    targets = np.eye(len(CLASSES), dtype=np.float32)[classes[kept]]
+    examples = Examples(np.concatenate(inputs)[kept].astype(np.float16), targets)
+    return Patient(examples, weights[kept] * _DATABASE_WEIGHTS[header.parent.name])
 
-    def advance(state: Any, batches: Any, mean: Any, scale: Any, noise: Any) -> Any:
-        def step(state: Any, batch: Any) -> tuple[Any, None]:
-            (layers, moments), (features, targets, start) = state, batch
-            noisy = (features - mean) / scale + jax.lax.dynamic_slice_in_dim(noise, start, _BATCH)
-            if regularisation.adversarial_step:
-                uphill = jax.grad(_loss, argnums=1)(layers, noisy, targets)
-                length = jnp.linalg.norm(uphill, axis=1, keepdims=True) + 1e-12
-                noisy += regularisation.adversarial_step * uphill / length
-            gradient = jax.grad(_loss)(layers, noisy, targets)
-            changes, moments = optimiser.update(gradient, moments, layers)
-            return (optax.apply_updates(layers, changes), moments), None
 
-        return jax.lax.scan(step, state, batches)[0]
+def fit(patients: Mapping[Path, Patient], random: Generator, effort: float) -> Perceptron:
+    """One network that imitates several. A single fit depends much on its seed."""
+    inputs, truth = examples = Examples.join(each.examples for each in patients.values())
+    weights = np.concatenate([each.weights for each in patients.values()])
 
-    return optimiser, jax.jit(advance)
+    def fitted(examples: Examples, steps: float, regularisation: Regularisation) -> Perceptron:
+        options = {"shares": weights, "regularisation": regularisation, "batch": _BATCH}
+        return fit_perceptron(examples, _HIDDEN, round(effort * steps), random, **options)
+
+    teachers = [fitted(examples, _STEPS, _TEACHER) for _ in range(_TEACHERS)]
+    taught = np.mean([softmax(each(inputs), axis=1) for each in teachers], axis=0)
+    return fitted(Examples(inputs, taught + _TRUTH_SHARE * (truth - taught)), 2 * _STEPS, _STUDENT)

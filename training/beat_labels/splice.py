@@ -9,18 +9,21 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy import ndimage
-from scipy import signal as dsp
 
 from flowecg import Indices, Samples
 from training.beat_labels.records import Record
+from training.signals.noise import band_noise
+from training.signals.playback import play_at
+from training.signals.strips import log_uniform, sign
 
 _BEFORE_S, _AFTER_S = 0.3, 0.5
 _P_ENDS_S = -0.06
 _SHORTEST_SOURCE_RR_S = 0.66
 _FEWEST_SOURCES = 40
 _SINUS_RR_S = {
-    "sinus": (0.65, 1.5),
+    "sinus": (0.55, 1.5),
     "tachycardia": (0.34, 0.55),
     "narrow": (0.6, 1.1),
     "bundle branch": (0.6, 1.1),
@@ -37,34 +40,31 @@ Beat = tuple[float, str]
 bundle branch block, or `x` for a lone P wave."""
 
 
-class _Sources(NamedTuple):
+class Sources(NamedTuple):
+    """A patient's beats as (beats, leads, samples), and the sinus P wave as (leads, samples)."""
+
     normal: Samples
     ventricular: Samples
     p_wave: Samples
+    fs: float
 
 
-def spliced(
-    record: Record, rhythm: str, length_s: float, random: np.random.Generator
-) -> Record | None:
-    """A made-up rhythm from the first lead's beats; None if it has too few with a clear P wave."""
-    sources = _sources(record)
-    if sources is None:
-        return None
-    fs, before = record.fs, round(_BEFORE_S * record.fs)
+def spliced(sources: Sources, rhythm: str, length_s: float, random: Generator) -> Record:
+    fs, (lead_count, length) = sources.fs, sources.p_wave.shape
     if rhythm == "tachycardia":
-        sources = _compressed(sources, fs, qrs=1.0, rest=random.uniform(1.2, 1.5))
+        sources = _compressed(sources, qrs=1.0, rest=random.uniform(1.2, 1.5))
     elif rhythm == "narrow":
-        sources = _compressed(sources, fs, qrs=random.uniform(1.3, 2.2), rest=1.0)
+        sources = _compressed(sources, qrs=random.uniform(1.3, 2.2), rest=1.0)
     ectopic_p = _ectopic_p(sources.p_wave, fs, random)
-    wide = _wide(sources, fs, random)
+    wide = _wide(sources, random)
     paced = _paced(wide + (random.random() < 0.4) * sources.p_wave, fs, random)
-    lead = np.zeros(round(length_s * fs))
+    leads = np.zeros((lead_count, round(length_s * fs)))
     samples, labels, time_s = [], [], 0.0
     first_normal = random.integers(len(sources.normal))
     for count, (rr_s, kind) in enumerate(_beats(rhythm, len(sources.ventricular) > 0, random)):
         time_s += rr_s
         start = round(time_s * fs)
-        if start + len(sources.p_wave) > len(lead):
+        if start + length > leads.shape[1]:
             break
         normal = sources.normal[(first_normal + count) % len(sources.normal)]
         if kind == "V":
@@ -79,18 +79,18 @@ def spliced(
             wave = normal
         else:
             wave = normal - sources.p_wave + (kind == "S") * ectopic_p
-        lead[start : start + len(wave)] += wave
+        leads[:, start : start + length] += wave
         if kind != "x":
-            samples.append(start + before)
+            samples.append(start + round(_BEFORE_S * fs))
             labels.append("N" if kind in "fB" else kind)
     if rhythm == "fibrillation":
-        band = dsp.butter(2, [4, 8], "bandpass", fs=fs, output="sos")
-        waves = dsp.sosfilt(band, random.standard_normal(len(lead)))
-        lead += waves / waves.std() * np.ptp(sources.p_wave) * random.uniform(0, 0.3)
-    return Record(lead[:, None], fs, np.array(samples), np.array(labels))
+        sizes = np.ptp(sources.p_wave, axis=1) * random.uniform(0, 0.3)
+        leads += np.outer(sizes, band_noise(random, leads.shape[1], fs, 4, 8))
+    return Record(leads.T, fs, np.array(samples), np.array(labels))
 
 
-def _sources(record: Record) -> _Sources | None:
+def sources_of(record: Record) -> Sources | None:
+    """None if the record has too few beats with a clear P wave."""
     labels, rr_s = record.labels[1:-1], np.diff(record.samples) / record.fs
     room = (rr_s[1:] > _SHORTEST_SOURCE_RR_S) & (record.labels[2:] == "N")
     sinus = room & (labels == "N") & (record.labels[:-2] == "N")
@@ -99,78 +99,77 @@ def _sources(record: Record) -> _Sources | None:
         return None
     normal = _cut(record, np.flatnonzero(sinus)[:300] + 1)
     p_length = round((_BEFORE_S + _P_ENDS_S) * record.fs)
-    p_waves = _levelled(ndimage.uniform_filter1d(normal[:, :p_length], round(record.fs / 40)))
-    p_wave = np.zeros(normal.shape[1])
-    p_wave[:p_length] = np.median(p_waves, axis=0)
-    if p_wave[:p_length].var() < 0.5 * np.median(p_waves.var(axis=1)):
+    p_waves = _levelled(ndimage.uniform_filter1d(normal[..., :p_length], round(record.fs / 40)))
+    p_wave = np.zeros(normal.shape[1:])
+    p_wave[:, :p_length] = np.median(p_waves, axis=0)
+    if all(p_wave[:, :p_length].var(axis=1) < 0.5 * np.median(p_waves.var(axis=2), axis=0)):
         return None
     ventricular = _cut(record, np.flatnonzero(room & (labels == "V"))[:100] + 1)
-    return _Sources(normal, ventricular, p_wave)
+    # The T wave of the beat before does not belong to it.
+    ventricular *= np.minimum(np.arange(normal.shape[2]) / (_BEFORE_S / 2 * record.fs), 1) ** 2
+    return Sources(normal, ventricular, p_wave, record.fs)
 
 
 def _cut(record: Record, beats: Indices) -> Samples:
     """Each beat from before its P wave up to the next one's, starting and ending at zero."""
     before, length = round(_BEFORE_S * record.fs), round((_BEFORE_S + _AFTER_S) * record.fs)
-    waves = np.zeros((len(beats), length))
+    waves = np.zeros((len(beats), record.signal.shape[1], length))
     for wave, beat in zip(waves, beats, strict=True):
         start = max(record.samples[beat] - before, 0)
         end = min(start + length, record.samples[beat + 1] - round(0.25 * record.fs))
-        wave[: end - start] = _levelled(record.signal[None, start:end, 0])[0]
-    if len(beats) and record.labels[beats[0]] == "V":
-        # The T wave of the beat before does not belong to it.
-        waves[:, : before // 2] *= np.linspace(0, 1, before // 2) ** 2
+        wave[:, : end - start] = _levelled(record.signal[start:end].T)
     return waves
 
 
 def _levelled(waves: Samples) -> Samples:
-    ends = waves[:, :2].mean(axis=1), waves[:, -2:].mean(axis=1)
-    return waves - np.linspace(*ends, waves.shape[1], axis=1)
+    ends = waves[..., :2].mean(axis=-1), waves[..., -2:].mean(axis=-1)
+    return waves - np.linspace(*ends, waves.shape[-1], axis=-1)
 
 
-def _compressed(sources: _Sources, fs: float, *, qrs: float, rest: float) -> _Sources:
+def _at(waves: Samples, places: Samples) -> Samples:
+    return np.apply_along_axis(play_at, -1, waves, places)
+
+
+def _compressed(sources: Sources, *, qrs: float, rest: float) -> Sources:
     """The normal beats with their QRS, and what lies outside it, shorter by these factors."""
-    times, before = np.arange(len(sources.p_wave)), round(_BEFORE_S * fs)
-    inside = np.clip(times - before, -0.07 * fs / qrs, 0.06 * fs / qrs)
-    places = before + qrs * inside + rest * (times - before - inside)
-    normal = np.array([np.interp(places, times, each) for each in sources.normal])
-    return sources._replace(normal=normal, p_wave=np.interp(places, times, sources.p_wave))
+    fs, before = sources.fs, round(_BEFORE_S * sources.fs)
+    times = np.arange(sources.p_wave.shape[1]) - before
+    inside = np.clip(times, -0.07 * fs / qrs, 0.06 * fs / qrs)
+    places = before + qrs * inside + rest * (times - inside)
+    return sources._replace(normal=_at(sources.normal, places), p_wave=_at(sources.p_wave, places))
 
 
-def _ectopic_p(p_wave: Samples, fs: float, random: np.random.Generator) -> Samples:
+def _ectopic_p(p_wave: Samples, fs: float, random: Generator) -> Samples:
     """The P wave of another focus: a mix of the sinus P and its slope, at another PR."""
-    slope = np.gradient(ndimage.gaussian_filter1d(p_wave, 0.012 * fs))
+    slope = np.gradient(ndimage.gaussian_filter1d(p_wave, 0.012 * fs), axis=1)
     slope *= np.linalg.norm(p_wave) / np.linalg.norm(slope)
-    angle = random.choice([-1, 1]) * random.triangular(0.5, 0.9, np.pi)
-    mixed = random.uniform(0.4, 1.2) * (np.cos(angle) * p_wave + np.sin(angle) * slope)
-    moved: Samples = ndimage.shift(mixed, random.uniform(-0.02, 0.03) * fs, order=1)
-    return moved
+    each = len(p_wave), 1
+    angle = random.choice([-1, 1], each) * random.triangular(0.5, 0.9, np.pi, each)
+    mixed = random.uniform(0.4, 1.2, each) * (np.cos(angle) * p_wave + np.sin(angle) * slope)
+    return _at(mixed, np.arange(p_wave.shape[1]) - random.uniform(-0.02, 0.03) * fs)
 
 
-def _wide(sources: _Sources, fs: float, random: np.random.Generator) -> Samples:
+def _wide(sources: Sources, random: Generator) -> Samples:
     """Ventricular beats of one shape, or widened normal ones without their P wave."""
-    before, times = round(_BEFORE_S * fs), np.arange(len(sources.p_wave))
-    if len(sources.ventricular) >= 10:
-        model = sources.ventricular[random.integers(len(sources.ventricular))]
-        nearest = np.argsort(np.linalg.norm(sources.ventricular - model, axis=1))
-        beats = sources.ventricular[nearest[:5]].copy()
-    else:
-        places = before + (times - before) / random.uniform(1.6, 2.2)
-        narrow = sources.normal[:20] - sources.p_wave
-        beats = _levelled(np.array([np.interp(places, times, each) for each in narrow]))
-    return beats
+    if len(beats := sources.ventricular) >= 10:
+        distances = np.linalg.norm(beats - random.choice(beats), axis=(1, 2))
+        return beats[np.argsort(distances)[:5]]
+    before, times = round(_BEFORE_S * sources.fs), np.arange(sources.p_wave.shape[1])
+    places = before + (times - before) / random.uniform(1.6, 2.2)
+    return _levelled(_at(sources.normal[:20] - sources.p_wave, places))
 
 
-def _paced(beats: Samples, fs: float, random: np.random.Generator) -> Samples:
+def _paced(beats: Samples, fs: float, random: Generator) -> Samples:
     """Adds a spike at the onset of each beat."""
-    height = np.ptp(beats[0]) * np.exp(random.uniform(np.log(0.15), np.log(2.0)))
+    heights = np.array([np.ptp(e) * log_uniform(random, 0.15, 2) * sign(random) for e in beats[0]])
     at = round((_BEFORE_S - random.uniform(0.05, 0.1)) * fs)
-    spikes = height * random.choice([-1, 1]) * random.uniform(0.6, 1.0, len(beats))
-    beats[:, at] += spikes
-    beats[:, at + 1] += spikes * random.uniform(-0.6, 0.6)
+    spikes = np.outer(random.uniform(0.6, 1.0, len(beats)), heights)
+    beats[..., at] += spikes
+    beats[..., at + 1] += spikes * random.uniform(-0.6, 0.6)
     return beats
 
 
-def _beats(rhythm: str, has_ventricular: bool, random: np.random.Generator) -> Iterator[Beat]:
+def _beats(rhythm: str, has_ventricular: bool, random: Generator) -> Iterator[Beat]:
     sinus = _sinus_intervals(rhythm, random)
     v_chance = has_ventricular * (0.15 if rhythm == "ventricular" else random.choice([0, 0.02]))
     v_run, v_rr_s = (
@@ -209,11 +208,13 @@ def _beats(rhythm: str, has_ventricular: bool, random: np.random.Generator) -> I
                 pause = random.uniform(1.6, 2.6)
 
 
-def _sinus_intervals(rhythm: str, random: np.random.Generator) -> Iterator[float]:
-    mean_s = np.exp(random.uniform(*np.log(_SINUS_RR_S[rhythm])))
-    depth = random.uniform(0, 0.22 if rhythm == "sinus" else 0.08) * min(mean_s, 1) ** 2
-    breath_beats, phase, drift = random.uniform(3, 8), 0.0, 0.0
+def _sinus_intervals(rhythm: str, random: Generator) -> Iterator[float]:
+    """Each breath out slows the heart at once, and it speeds up again over a few beats."""
+    mean_s = log_uniform(random, *_SINUS_RR_S[rhythm])
+    depth = random.uniform(0, 0.25 if rhythm == "sinus" else 0.08) * min(mean_s / 0.85, 1) ** 2
+    breath_beats, skew, phase, drift = random.uniform(3, 9), random.uniform(0, 1), 0.0, 0.0
     while True:
         phase += 2 * np.pi / breath_beats * random.uniform(0.7, 1.3)
         drift = 0.97 * drift + random.normal(0, 0.015 * min(mean_s, 1))
-        yield float(mean_s * np.exp(depth * np.sin(phase) + drift + random.normal(0, depth / 5)))
+        breath = np.sin(phase + skew * np.sin(phase)) + random.normal(0, 0.2)
+        yield float(mean_s * np.exp(depth * breath + drift))

@@ -1,29 +1,64 @@
-"""`python -m training.runs DATA` makes the shipped weights again.
-
-DATA holds the folders mitdb, svdb, healthy, nstdb, vfdb, cudb and alarms. Run it again whenever the
-beat classifier has been fitted anew, since this network reads that one's output.
-"""
-
-import argparse
-from pathlib import Path
-from typing import Any
+"""Fits the network for ventricular runs on the training part. It reads the shipped classifier."""
 
 import numpy as np
+from numpy.random import Generator
 
-from flowecg_rhythm.runs.context import WEIGHTS_PATH
-from training.runs.examples import all_examples
-from training.runs.fit import fit, training_set
+from flowecg import Samples
+from flowecg_rhythm.beats.classifier import classify, first_inputs
+from flowecg_rhythm.runs.context import WEIGHTS_PATH, run_inputs
+from training import command
+from training.beat_labels.examples import UNSCORED
+from training.fitting import Examples, Regularisation, fit_perceptron
+from training.runs.examples import IN_RUN, all_examples
+
+_HIDDEN, _STEPS = (48,), 1000
+_REGULARISATION = Regularisation(input_noise=0.35, adversarial_step=0.5, weight_decay=0.3)
+_OFFSETS = (0.0, 0.4, 0.4)
+"""In standard deviations. The classifier has seen these patients, and errs more on others. A fixed
+offset to each of its features makes it err as it does there: alike on all beats of one signal."""
+_KIND_WEIGHTS = {
+    "real": 1,
+    "distorted": 0.5,
+    "noisy": 0.5,
+    "spliced": 0.15,
+    "rhythm": 0.7,
+    "alarm": 4,
+}
+_FULL_WEIGHT_UP_TO = 150
+"""More beats in runs than this, of one record and kind, count only by their square root."""
+
+
+def training_set(random: Generator, effort: float) -> tuple[Examples, Samples]:
+    signals = list(all_examples(random, effort))
+    spread = np.vstack([found.rows[::20] for _, _, found, _ in signals]).std(axis=0)
+    parts, weights, sources = [], [], []
+    for record, kind, found, classes in signals:
+        places = found.neighbours()
+        for size in _OFFSETS:
+            rows = found.rows + size * spread * random.standard_normal(len(spread), np.float32)
+            seen = classify(first_inputs(rows))
+            # The network is only asked near a V beat.
+            near_v = np.append(seen.labels == "V", False)[places].any(axis=1)
+            if len(kept := np.flatnonzero(near_v & (classes != UNSCORED))):
+                inputs = run_inputs(rows, seen.logits, places[kept]).astype(np.float16)
+                parts.append(Examples(inputs, np.float32(classes[kept] == IN_RUN)))
+                weights += [_KIND_WEIGHTS[kind]] * len(kept)
+                sources += [f"{record} {kind}"] * len(kept)
+    examples, groups = Examples.join(parts), np.unique(sources, return_inverse=True)[1]
+    in_runs = np.bincount(groups, examples.targets).clip(_FULL_WEIGHT_UP_TO)[groups]
+    return examples, weights * np.where(
+        examples.targets, (_FULL_WEIGHT_UP_TO / in_runs) ** 0.5, 0.5
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Train the network that finds ventricular runs.")
-    parser.add_argument("data", type=Path, help="the folder that holds the databases")
-    parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
-    options = parser.parse_args()
-    arrays: dict[str, Any] = {}
-    for index, (weights, bias) in enumerate(fit(training_set(all_examples(options.data)))):
-        arrays |= {f"weights{index}": weights.astype("f"), f"bias{index}": bias.astype("f")}
-    np.savez(options.out, allow_pickle=False, **arrays)
+    options = command.parser("runs", __doc__).parse_args()
+    random, steps = np.random.default_rng(options.seed), round(options.effort * _STEPS)
+    examples, shares = training_set(random, options.effort)
+    network = fit_perceptron(
+        examples, _HIDDEN, steps, random, shares=shares, regularisation=_REGULARISATION
+    )
+    command.save(options.out, WEIGHTS_PATH, command.arrays_of(network))
 
 
 if __name__ == "__main__":

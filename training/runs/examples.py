@@ -1,29 +1,23 @@
-"""Detected beats with their features, and whether each belongs to a run."""
+"""Detected beats, and whether each belongs to a ventricular run."""
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import wfdb
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal as dsp
+from numpy.random import Generator
 
-from flowecg import Column, Indices, Samples, Signal, overlaps
-from flowecg.compare.scoring.beats import TOLERANCE_MS, match
+from flowecg import Column, Indices
 from flowecg.compare.scoring.episodes import read_episodes
-from flowecg.compare.scoring.labels import read_labels
-from flowecg.testing import apply_node
 from flowecg_rhythm.beats.classifier import classify
-from flowecg_rhythm.beats.features import FeatureStream, LeadFeatures
-from training.beat_labels.augment import distorted, excerpt, mixed_lead
-from training.beat_labels.examples import UNSCORED
-from training.beat_labels.records import TRAINING, Record, read_record
-from training.beat_labels.splice import spliced
-from training.runs.records import training_alarms, training_headers
+from training import manifest
+from training.beat_labels.examples import UNSCORED, Detected, detected
+from training.beat_labels.fit import DATABASES
+from training.beat_labels.records import Record, distorted, excerpt, read_record, read_signal
+from training.beat_labels.splice import sources_of, spliced
 
-NO_RUN, V_RUN, S_RUN = range(3)
+NO_RUN, IN_RUN = range(2)
 _ONSET_SEEN_BEATS = 24
 """Later beats of a run may have become the dominant shape, and are left out."""
 _SPLICES = ("ventricular",) * 3 + ("atrial",) * 2
@@ -32,144 +26,78 @@ _RUN_EXCERPTS, _NOISY_EXCERPTS, _EXCERPT_S = 8, 4, 60
 _ALARM_S, _ALARM_BEATS, _ALARM_RR_S = 16, 5, 0.65
 
 
-class Examples(NamedTuple):
-    """The beats of one signal."""
+def all_examples(random: Generator, effort: float) -> Iterator[tuple[str, str, Detected, Indices]]:
+    """The record and kind of each signal, its beats, and `NO_RUN`, `IN_RUN` or `UNSCORED`."""
 
-    leads: list[LeadFeatures]
-    samples: Indices
-    fs: float
-    classes: Indices
-    """`NO_RUN`, `V_RUN`, `S_RUN` or `UNSCORED`."""
+    def chosen(*databases: str) -> list[Path]:
+        headers = [each for name in databases for each in manifest.headers(name, "training")]
+        return headers[:: max(round(1 / effort), 1)]
 
-
-def all_examples(data: Path) -> Iterator[tuple[str, str, Examples]]:
-    """Each with the name of its patient and its kind."""
-    # Channel 0 of `em` is in the Noise Stress Test, and is left for testing.
-    noises = [_read(data / "nstdb" / f"{name}.hea")[0][:, 1] for name in ("em", "em", "ma")]
-    for number in TRAINING:
-        for kind, record in _variants(read_record(data, number), noises, number):
-            if found := _detected(record.signal, record.fs):
-                yield str(number), kind, _by_beat_labels(found, record)
-    for path in training_headers(data, "healthy"):
-        reference = read_labels(path)
-        record = Record(*_read(path), reference.beats.samples, reference.labels)
-        for found in _in_each_lead(path):
-            yield path.stem, "real", _by_beat_labels(found, record)
-    for path in [*training_headers(data, "vfdb"), *training_headers(data, "cudb")]:
-        for found in _in_each_lead(path):
-            yield path.stem, "rhythm", _by_rhythm_notes(found, path)
-    for path, alarm, is_true in training_alarms(data):
-        if not (is_true and alarm == "Ventricular_Flutter_Fib"):
-            for found in _in_each_lead(path):
-                is_run = is_true and alarm == "Ventricular_Tachycardia"
-                yield path.stem, "alarm", _by_alarm(found, is_run=is_run)
+    for header in chosen(*DATABASES):
+        for kind, record in _variants(read_record(header), random):
+            for found in detected(record.signal, record.fs, each_lead=kind == "real"):
+                yield header.stem, kind, found, found.classes(record, _by_labels(record), NO_RUN)
+    for header in chosen("vfdb", "cudb"):
+        for found in detected(*read_signal(header), each_lead=True):
+            yield header.stem, "rhythm", found, _by_rhythm_notes(found, header)
+    alarms = manifest.labels("alarms", "training")
+    for header in chosen("alarms"):
+        true_alarm = alarms[header]["alarm"] * (alarms[header]["true"] == "1")
+        for found in detected(*read_signal(header), each_lead=True):
+            if true_alarm != "Ventricular_Flutter_Fib" and len(found.samples) > _ALARM_BEATS:
+                is_run = true_alarm == "Ventricular_Tachycardia"
+                yield header.stem, "alarm", found, _by_alarm(found, is_run=is_run)
 
 
-def _read(path: Path) -> tuple[Samples, float]:
-    stored = wfdb.rdrecord(str(path.with_suffix("")))
-    return stored.p_signal, stored.fs
-
-
-def _variants(record: Record, noises: list[Samples], seed: int) -> Iterator[tuple[str, Record]]:
-    random = np.random.default_rng(seed)
-    for leads in ([0, 1], [0], [1]):
-        yield "real", record._replace(signal=record.signal[:, leads])
-    for run in random.permutation(np.array(_runs(record, "[VF]{3,}|S{3,}")))[:_RUN_EXCERPTS]:
-        start = max(record.samples[run[0]] - round(0.8 * _EXCERPT_S * record.fs), 0)
-        end = start + round(_EXCERPT_S * record.fs)
-        inside = (record.samples >= start) & (record.samples < end)
-        beats = record.samples[inside] - start, record.labels[inside]
-        part = Record(record.signal[start:end], record.fs, *beats, record.excluded - start)
-        yield "distorted", distorted(mixed_lead(part, random), random)
+def _variants(record: Record, random: Generator) -> Iterator[tuple[str, Record]]:
+    yield "real", record
+    for first, _ in random.permutation(_runs(record.labels, "[VF]{3,}|S{3,}"))[:_RUN_EXCERPTS]:
+        part = excerpt(record, random, _EXCERPT_S, record.samples[first])
+        yield "distorted", distorted(part, random, loudest=1)
     for _ in range(_NOISY_EXCERPTS):
-        yield "noisy", _with_noise(excerpt(record, random, _EXCERPT_S), noises, random)
-    for rhythm in _SPLICES:
-        if splice := spliced(mixed_lead(record, random), rhythm, _EXCERPT_S, random):
-            yield "spliced", distorted(splice, random, loudest=0.08)
+        yield "noisy", distorted(excerpt(record, random, _EXCERPT_S), random, loudest=6)
+    if sources := sources_of(record):
+        for rhythm in _SPLICES:
+            yield "spliced", distorted(spliced(sources, rhythm, _EXCERPT_S, random), random, 0.5)
 
 
-def _with_noise(record: Record, noises: list[Samples], random: np.random.Generator) -> Record:
-    """One or both leads, with bursts of recorded noise at any speed."""
-    signal = record.signal[:, : random.integers(1, 3)].copy()
-    length = len(signal)
-    knots = random.random(_EXCERPT_S // 3) < 0.5
-    bursts = np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
-    for lead in signal.T:
-        noise, down = noises[random.integers(len(noises))], round(random.uniform(10, 25))
-        needed = length * down * 36 // round(record.fs) + down
-        start = random.integers(len(noise) - needed)
-        noise = dsp.resample_poly(noise[start : start + needed], round(record.fs / 24), down)
-        size = np.exp(random.uniform(np.log(0.5), np.log(4))) * lead.std() / noise.std()
-        lead += size * bursts * (noise - noise.mean())[:length]
-    return record._replace(signal=signal)
+def _runs(labels: Column, pattern: str) -> Indices:
+    return np.array([each.span() for each in re.finditer(pattern, "".join(labels))], np.int64)
 
 
-def _in_each_lead(path: Path) -> Iterator[Examples]:
-    """All leads together, and each alone."""
-    signal, fs = _read(path)
-    alone = [signal[:, [lead]] for lead in range(signal.shape[1])] if signal.shape[1] > 1 else []
-    return filter(None, (_detected(each, fs) for each in [signal, *alone]))
-
-
-def _detected(values: Samples, fs: float) -> Examples | None:
-    signal = Signal(values, fs)
-    beats = apply_node("qrs.flow", signal=signal)
-    if len(samples := beats["sample"]) <= _ALARM_BEATS:
-        return None
-    stream = FeatureStream(fs, values.shape[1])
-    leads = [signal.lead(index) for index in range(values.shape[1])]
-    stream.add(leads, samples, samples, beats["rr_ms"])
-    return Examples(stream.take(len(samples)), samples, fs, np.full(len(samples), NO_RUN))
-
-
-def _runs(record: Record, pattern: str) -> list[tuple[int, int]]:
-    return [each.span() for each in re.finditer(pattern, "".join(record.labels))]
-
-
-def _by_beat_labels(found: Examples, record: Record) -> Examples:
+def _by_labels(record: Record) -> Indices:
     truth = np.full(len(record.labels), NO_RUN)
-    for pattern, kind in (("[VF]{3,}", V_RUN), ("S{3,}", S_RUN)):
-        for first, end in _runs(record, pattern):
-            truth[first:end] = kind
-            truth[first + _ONSET_SEEN_BEATS : end] = UNSCORED
-    in_truth, in_found = match(record.samples, found.samples, TOLERANCE_MS * record.fs / 1000)
-    found.classes[in_found] = truth[in_truth]
-    found.classes[_inside(record.excluded, found.samples)] = UNSCORED
-    return found
+    for first, end in _runs(record.labels, "[VF]{3,}"):
+        truth[first:end], truth[first + _ONSET_SEEN_BEATS : end] = IN_RUN, UNSCORED
+    return truth
 
 
-def _by_rhythm_notes(found: Examples, path: Path) -> Examples:
+def _by_rhythm_notes(found: Detected, header: Path) -> Indices:
     """The notes leave short runs unmarked, so outside them only conducted beats are scored."""
-    reference, times_s = read_episodes(path), found.samples / found.fs
+    reference, times_s = read_episodes(header), found.samples / found.fs
     assert reference is not None
-    is_unknown = (classify(found.leads).labels != "N") | (path.parent.name == "cudb")
-    is_unknown |= _inside(reference.left_out["ventricular_run"], times_s)
-    found.classes[is_unknown] = UNSCORED
+    is_unknown = (classify(found.inputs()).labels != "N") | (header.parent.name == "cudb")
+    is_unknown |= found.inside(reference.left_out["ventricular_run"] * found.fs)
+    classes = np.where(is_unknown, UNSCORED, NO_RUN)
     for finding in ("ventricular_run", "ventricular_fibrillation"):
         for first, end in times_s.searchsorted(reference.episodes[finding]):
-            found.classes[max(first - 1, 0) : end + 1] = UNSCORED
-            found.classes[first + 1 : min(end - 1, first + _ONSET_SEEN_BEATS)] = V_RUN
-    return found
+            classes[max(first - 1, 0) : end + 1] = UNSCORED
+            classes[first + 1 : min(end - 1, first + _ONSET_SEEN_BEATS)] = IN_RUN
+    return classes
 
 
-def _by_alarm(found: Examples, *, is_run: bool) -> Examples:
+def _by_alarm(found: Detected, *, is_run: bool) -> Indices:
     """A true alarm does not say which beats are its run: they are the most ventricular five."""
-    labels = classify(found.leads).labels
+    labels = classify(found.inputs()).labels
     is_late = found.samples > found.samples[-1] - _ALARM_S * found.fs
     if not is_run:
-        text = "".join(labels)
-        for each in re.finditer("V{3,}|S{2,}", text):  # These may be true, and too short or slow.
-            is_late[max(each.start() - 1, 0) : each.end() + 1] = False
-        found.classes[~is_late] = UNSCORED
-        return found
-    found.classes[:] = UNSCORED
+        for first, end in _runs(labels, "V{3,}|S{2,}"):  # These may be true, and too short or slow.
+            is_late[max(first - 1, 0) : end + 1] = False
+        return np.where(is_late, NO_RUN, UNSCORED)
+    classes = np.full(len(labels), UNSCORED)
     intervals_s = np.diff(sliding_window_view(found.samples, _ALARM_BEATS)).mean(axis=1) / found.fs
     votes = sliding_window_view((labels == "V") + 0.3 * (labels != "N"), _ALARM_BEATS).sum(axis=1)
     votes *= is_late[: len(votes)] & (intervals_s < _ALARM_RR_S)
     for first in np.flatnonzero((votes == votes.max()) & (votes > _ALARM_BEATS / 2)):
-        found.classes[first : first + _ALARM_BEATS] = V_RUN
-    return found
-
-
-def _inside(spans: Samples | Indices, places: Samples | Indices) -> Column:
-    return overlaps(spans[:, 0], spans[:, 1], places, places)
+        classes[first : first + _ALARM_BEATS] = IN_RUN
+    return classes

@@ -1,53 +1,64 @@
-"""The class of each beat, from what the network makes of it in each lead."""
+"""The class of each beat, from its features and, once they have come, those of the next two."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Samples
-from flowecg_rhythm.beats.features import LeadFeatures
-from flowecg_rhythm.beats.network import CLASSES, shipped_network
+from flowecg import Column, Indices, Perceptron, Samples
+from flowecg_rhythm.beats.features import IS_READ, MAIN
 from flowecg_rhythm.beats.products import Floats
-from flowecg_rhythm.runs.context import evidence
 
+CLASSES = "NSVFPQ"
+WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+NEIGHBOURS, REACH_S = 2, 3.0
+"""A beat is read with so many beats on each side, as far as they lie within this time."""
 MOST_CONFIDENT = 0.99
 """A confidence of 1 is kept for a user's label."""
 
-CLEAN_BELOW = 0.02
-"""The noise of a clean beat, as a share of the energy of its QRS."""
-
 _LABELS = np.array(list(CLASSES))
-_LEAST_NOISE = 0.01
-_DOUBTFUL_BELOW = 0.7
+_AROUND = np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
 
 
 class Classified(NamedTuple):
     labels: Column
     confidence: Samples
-    is_clear: Column
-    """Whether the label is not doubtful, and from the beat before to the next a lead is clean or
-    shows only familiar shapes."""
-    evidence: Floats
-    """A row for each beat, from which runs are recognised."""
+    logits: Floats
 
 
-def classify(leads: list[LeadFeatures]) -> Classified:
-    """The leads' scores are averaged, a noisy lead's with less weight. With no lead it is Q."""
-    logits = np.array([shipped_network()(lead.features).T for lead in leads])
-    weights = np.array([e.beats.readable / np.sqrt(e.beats.noise + _LEAST_NOISE) for e in leads])
-    total = weights.sum(axis=0)
-    is_read = total > 0
-    weights /= np.where(is_read, total, 1)
-    scores = (weights[:, None] * logits).sum(axis=0)
-    best, odds = scores.argmax(axis=0), np.exp(scores - scores.max(axis=0))
-    confidence = np.minimum(1 / odds.sum(axis=0, dtype=np.float64), MOST_CONFIDENT).round(2)
-    is_clean = [
-        each.beats.readable & (each.beats.noise_around < CLEAN_BELOW) | each.beats.is_familiar
-        for each in leads
-    ]
-    return Classified(
-        np.where(is_read, _LABELS[best], "Q"),
-        np.where(is_read, confidence, MOST_CONFIDENT),
-        np.any(is_clean, axis=0) & (confidence >= _DOUBTFUL_BELOW),
-        evidence(leads, logits, weights),
-    )
+def network() -> Perceptron:
+    return Perceptron.load(WEIGHTS_PATH)
+
+
+def classify(inputs: Floats) -> Classified:
+    """A beat that no lead shows is Q."""
+    logits, is_read = network()(inputs), inputs[:, IS_READ] > 0
+    scores = np.ascontiguousarray(logits.T)
+    odds = np.exp(scores - scores.max(axis=0), dtype=np.float64)
+    confidence = np.minimum(1 / sum(odds), MOST_CONFIDENT).round(2)
+    labels = np.where(is_read, _LABELS[scores.argmax(axis=0)], "Q")
+    return Classified(labels, np.where(is_read, confidence, MOST_CONFIDENT), logits)
+
+
+def first_inputs(rows: Floats) -> Floats:
+    """The network's inputs while no later beat is known."""
+    return np.hstack([rows, np.zeros((len(rows), NEIGHBOURS * len(MAIN)), np.float32)])
+
+
+def final_inputs(rows: Floats, places: Indices) -> Floats:
+    """Its inputs for each row of `neighbours`."""
+    later = side_by_side(rows.take(MAIN, axis=1), places[:, NEIGHBOURS + 1 :])
+    return np.hstack([rows.take(places[:, NEIGHBOURS], axis=0), later])
+
+
+def neighbours(samples: Indices, beats: Indices, fs: float) -> Indices:
+    """A row for each of `beats`, with itself in the middle. An absent neighbour is -1."""
+    places = beats[:, None] + _AROUND
+    is_near = np.abs(samples.take(places, mode="clip") - samples[beats, None]) <= REACH_S * fs
+    return np.where(is_near & (places >= 0) & (places < len(samples)), places, -1)
+
+
+def side_by_side(rows: Floats, places: Indices) -> Floats:
+    """The rows at `places`, with zeros for an absent one."""
+    padded = np.vstack([rows, np.zeros_like(rows[:1])])
+    return padded.take(places, axis=0).reshape(len(places), -1)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flowecg import BEAT_LABELS, Column, Indices, Samples, Signal
-from flowecg_rhythm.beats.clusters import COUNT, SLOT, Clusters
-from flowecg_rhythm.beats.products import Floats, dot
+from flowecg_rhythm.beats.clusters import Clusters
+from flowecg_rhythm.beats.products import Floats
 from flowecg_rhythm.beats.waveforms import QRS
 
 BEFORE_S, AFTER_S = 0.3, 0.45
@@ -28,7 +28,9 @@ class ShapeFamilies:
     def __init__(self, fs: float, channels: int) -> None:
         self._before = math.ceil(BEFORE_S * fs)
         self._reach = np.arange(-self._before, math.ceil(AFTER_S * fs))
-        self._groups = [Clusters(QRS.stop, _SLOTS, _FOUNDS_BEYOND) for _ in range(_GROUP_COUNT)]
+        self._groups = [
+            Clusters.empty(QRS.stop, _SLOTS, _FOUNDS_BEYOND, 0.0) for _ in range(_GROUP_COUNT)
+        ]
         self._numbers = np.zeros(1 + _GROUP_COUNT * _SLOTS, np.int64)
         """The family's number for each slot. The first slot stands for none."""
         # From here on, the index is the family's number.
@@ -40,16 +42,11 @@ class ShapeFamilies:
         """The family of each beat, or 0 for none. Only a clean beat may found one."""
         codes = np.searchsorted(_LABELS, labels)
         groups, slots = _GROUPS[codes], np.zeros(len(labels), np.int64)
-        votes = is_clean.astype(np.float32)
+        shapes, votes = qrs.astype(float), is_clean.astype(float)
         for group, clusters in enumerate(self._groups):
             if len(members := np.flatnonzero(groups == group)):
-                shapes, horizons = qrs[members], np.arange(len(members)) + 1
-                found = clusters.update(shapes, votes[members], 0, horizons)
-                means, tallies = found.own, found.own_tallies
-                size = dot(shapes, shapes) + dot(means, means)
-                is_near = size - 2 * dot(shapes, means) <= _JOINS_WITHIN * size
-                joins = is_near & (tallies[:, COUNT] > 0)
-                slots[members] = joins * (1 + group * _SLOTS + tallies[:, SLOT])
+                found = clusters.assign(shapes[members], votes[members], _JOINS_WITHIN)
+                slots[members] = (found >= 0) * (1 + group * _SLOTS + found)
         if len(unnumbered := slots[(self._numbers[slots] == 0) & (slots > 0)]):
             new, firsts = np.unique(unnumbered, return_index=True)
             self._numbers[new[np.argsort(firsts)]] = self._numbers.max() + 1 + np.arange(len(new))

@@ -1,59 +1,84 @@
-"""Holds each beat until the next few seconds are known, then gives its features in each lead."""
+"""The features of each beat, from all its leads. They need no later beat."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Indices, Samples
-from flowecg_rhythm.beats.intervals import IntervalStream
-from flowecg_rhythm.beats.products import Floats
-from flowecg_rhythm.beats.shapes import BeatTraits, LeadShapes
-from flowecg_rhythm.beats.waveforms import cut_beats
+from flowecg import Column, Indices, Samples
+from flowecg_rhythm.beats import intervals, shapes
+from flowecg_rhythm.beats.products import TINY, Floats
+from flowecg_rhythm.beats.waveforms import QRS, cut_beats
 
-HORIZON_S = 6.0
-"""A beat is judged with the beats of so many seconds after it."""
-FIRST_HORIZON_S = 1.0
-"""The same for a first label in a stream. The network is also fitted for this and for less."""
+# A row holds the mean of each feature of shape over the leads, its spread between them, the
+# features of the rhythm, and whether any lead can be read.
+_SPREAD, _RHYTHM = shapes.FEATURES, 2 * shapes.FEATURES
+IS_READ = _RHYTHM + intervals.FEATURES
+MAIN = np.array(
+    [
+        *shapes.MAIN,
+        *(_RHYTHM + column for column in intervals.MAIN),
+        # Artefact is often in one lead only, and the other still shows a conducted beat.
+        *(_SPREAD + column for column in (shapes.NOISE, shapes.UNLIKE_DOMINANT)),
+        IS_READ,
+    ]
+)
+"""The columns that also matter to the beats around."""
+
+_LEAST_NOISE, _CLEAN_BELOW = 0.01, 0.02
+"""The energy of fast deflections beside the QRS, as a share of the QRS's own."""
+_FAMILIAR_COUNT = 8
 
 
-class LeadFeatures(NamedTuple):
-    """Consecutive beats as one lead shows them."""
+class Features(NamedTuple):
+    """Of consecutive beats, each on the first axis."""
 
-    features: Floats
-    """(beats, features), in the order of `names`."""
-    names: list[str]
-    beats: BeatTraits
+    rows: Floats
+    is_clean: Column
+    """In each lead."""
+    is_familiar: Column
+    """Whether in each lead it joined a cluster of several beats."""
+    qrs: Floats
+    """Its coefficients in each lead."""
+    centre_shift: Indices
+    """From the detector's mark to the centre of the QRS in the first lead, in samples."""
 
 
 class FeatureStream:
-    """The features of a stream of beats. They do not depend on how the stream is cut."""
+    """The features do not depend on how the stream is cut."""
 
-    def __init__(self, fs: float, leads: int, horizon_s: float = HORIZON_S) -> None:
-        self.horizon = math.floor(horizon_s * fs)
-        """Add all beats up to so many samples after a beat before you take it."""
+    def __init__(self, fs: float, leads: int) -> None:
         self._fs = fs
-        self._leads = [LeadShapes() for _ in range(leads)]
-        self._samples: Indices = np.empty(0, np.int64)
-        self._intervals = IntervalStream()
+        self._leads = [shapes.LeadShapes() for _ in range(leads)]
+        self._intervals = intervals.IntervalStream()
 
-    def add(self, leads: list[Samples], marks: Indices, samples: Indices, rr_ms: Samples) -> None:
-        """Add beats that lie at `marks` in the leads and at `samples` in the stream."""
-        self._samples = np.concatenate([self._samples, samples])
-        when = self._intervals.add(rr_ms)
-        for shapes, lead in zip(self._leads, leads, strict=True):
-            shapes.add(cut_beats(lead, self._fs, marks), *when)
+    def describe(self, leads: list[Samples], marks: Indices, rr_ms: Samples) -> Features:
+        """The next beats, which lie at `marks` in the leads."""
+        rhythm, cut = (
+            self._intervals.describe(rr_ms),
+            [cut_beats(e, self._fs, marks) for e in leads],
+        )
+        by_lead = np.empty((len(leads), len(marks), shapes.FEATURES), np.float32)
+        for lead, waveforms, features in zip(self._leads, cut, by_lead, strict=True):
+            lead.describe(waveforms, rhythm, features)
+        readable = np.array([each.readable for each in cut], bool)
+        noise = np.exp(by_lead[..., shapes.NOISE])
+        weights = readable / np.sqrt(noise + _LEAST_NOISE)
+        rows = np.hstack(
+            [*_pooled(by_lead, weights), rhythm, readable.max(axis=0)[:, None]], dtype="f"
+        )
+        return Features(
+            rows,
+            (readable & (noise < _CLEAN_BELOW)).T,
+            (readable & (by_lead[..., shapes.CLUSTER_COUNT] > np.log(_FAMILIAR_COUNT + 0.5))).T,
+            np.stack([each.coefficients[:, QRS] for each in cut], axis=1),
+            np.rint(cut[0].centre_ms * (self._fs / 1000)).astype(np.int64),
+        )
 
-    def take(self, count: int) -> list[LeadFeatures]:
-        """The oldest `count` beats, at least one, in each lead."""
-        horizons = np.searchsorted(self._samples, self._samples[:count] + self.horizon, "right")
-        known_ahead = horizons - np.arange(1, count + 1)
-        rhythm, self._samples = self._intervals.take(known_ahead), self._samples[count:].copy()
-        lead_features = []
-        for shapes in self._leads:
-            features, traits = shapes.describe(known_ahead)
-            features |= rhythm
-            matrix = np.array(list(features.values()), np.float32)
-            matrix[~np.isfinite(matrix)] = 0
-            lead_features.append(LeadFeatures(matrix.T, list(features), traits))
-        return lead_features
+
+def _pooled(by_lead: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean and standard deviation over the leads."""
+    if len(by_lead) == 1:
+        return by_lead[0], np.zeros_like(by_lead[0])
+    shares = (weights / (weights.sum(axis=0) + TINY))[..., None]
+    mean = (shares * by_lead).sum(axis=0)
+    return mean, np.sqrt((shares * np.square(by_lead - mean)).sum(axis=0))

@@ -5,10 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from flowecg import Column, DenseLayer, Indices, Samples, kernel
-from flowecg_rhythm.beats.products import TINY, Floats, dot
+from flowecg import DenseLayer, Indices, Samples, kernel
+from flowecg_rhythm.beats.products import Floats
 
 GRID_HZ = 100
 BEFORE_S, AFTER_S = 0.6, 0.65
@@ -20,13 +19,13 @@ _PHASE_BITS = 4
 _PHASES = 1 << _PHASE_BITS
 _TAP_GROUP = 16
 """Whole groups of taps compile to vector code."""
-_SEARCH = np.arange(-15, 16)
-_GRID = np.arange(-32, 40)
+_SEARCH, _BEFORE = 15, 32
+_GRID = np.arange(-_BEFORE, 40)
 _SPIKE_S = (-0.13, 0.03)
 _SPIKE_STEP_S = 0.008
 
 # Columns of the coefficients.
-QRS, _SLOPE, P_BOTH, _NOISE = slice(0, 16), slice(16, 45), slice(45, 61), slice(67, 83)
+QRS = slice(0, 16)
 SLOPE_PARTS = {
     "early_slope": slice(16, 23),
     "middle_slope": slice(23, 29),
@@ -34,134 +33,108 @@ SLOPE_PARTS = {
     "st_slope": slice(36, 45),
 }
 PARTS = {"qrs": QRS, **SLOPE_PARTS, "p": slice(45, 55), "near_p": slice(55, 61), "t": slice(61, 67)}
+PARTS |= {"slope": slice(16, 36), "noise": slice(67, 83)}
 COMPARED = PARTS["t"].stop
 DRIFT, QRS_AREA, T_AREA = 83, 84, 85
-_ENERGIES = {
-    **{part: PARTS[part] for part in ("qrs", "p", "near_p", "t")},
-    "slope": slice(_SLOPE.start, SLOPE_PARTS["late_slope"].stop),
-    "noise": _NOISE,
-}
 
 
 class Waveforms(NamedTuple):
     """A row for each beat."""
 
-    centre_shift: Indices
-    """From the mark to the centre of the QRS's slope energy, in samples."""
     coefficients: Floats
-    energies: dict[str, Floats]
-    """The sums of squares of some of the coefficients."""
-    width_s: Floats
+    centre_ms: Samples
+    """From the mark to the centre of the QRS's slope energy."""
+    width_s: Samples
     """The standard deviation in time of the QRS's absolute slope."""
-    skew: Floats
+    skew: Samples
     """How far the absolute slope's centre lies after that of its square, in widths."""
-    spike: Floats
+    spike: Samples
     """The largest sharp deflection around the onset of the QRS."""
-    roughness: Floats
+    roughness: Samples
     """The mean size of such deflections there."""
-    readable: Column
-    """False where the QRS is missing or flat."""
+    readable: Samples
+    """0 where the QRS is missing or flat, else 1."""
 
 
 def cut_beats(lead: Samples, fs: float, marks: Indices) -> Waveforms:
     """The beats at `marks`. What lies beyond the ends of `lead` counts as a gap."""
-    around = _resample(lead, fs, marks, np.zeros(len(marks)), _SEARCH)
-    slopes = np.abs(around[:, 1:] - around[:, :-1])
-    readable = np.einsum("ij->i", slopes) > 0
-    slopes[~readable] = 0
-    shift, width, skew = _centre(slopes)
-    shift_samples = np.clip(shift, *_SEARCH[[0, -1]]).astype(np.float64) * (fs / GRID_HZ)
-    waves = _resample(lead, fs, marks, shift_samples, _GRID)
-    if len(gappy := np.flatnonzero(np.isnan(np.einsum("ij->i", waves)))):
-        waves[gappy] = _hold_over(waves[gappy])
-    centre_shift = np.rint(shift_samples).astype(np.int64)
-    coefficients = _projection()(waves)
-    energies = _sums()(np.square(coefficients)).T.copy()
-    return Waveforms(
-        centre_shift,
-        coefficients,
-        dict(zip(_ENERGIES, energies, strict=True)),
-        width / np.float32(GRID_HZ),
-        skew,
-        *_spikes(lead, fs, marks + centre_shift),
-        readable,
-    )
+    waves, measures = np.empty((len(marks), len(_GRID)), np.float32), np.zeros((6, len(marks)))
+    _cut(lead, float(fs), marks, _taps(fs), waves, measures)
+    return Waveforms(np.ascontiguousarray(_projection()(waves)), *measures)
 
 
-def _centre(slopes: Floats) -> tuple[Floats, Floats, Floats]:
-    """Centre, width and skew, in grid steps. Detectors differ in where they mark a QRS."""
-    times = (_SEARCH[1:] - 0.5).astype(np.float32)
-    energy, centre = slopes * slopes, np.zeros(len(slopes), np.float32)
-    lag = times[None]
-    for reach in (17, 13):
-        taper = np.maximum(reach**2 - lag * lag, 0)
-        centre += dot(energy, taper * lag) / (dot(energy, taper) + TINY)
-        lag = times - centre[:, None]
-    total = dot(slopes, taper) + TINY
-    taper *= lag
-    skew = dot(slopes, taper) / total
-    taper *= lag
-    width = np.sqrt(dot(slopes, taper) / total) + np.float32(0.1)
-    return centre, width, np.asarray(skew / width)
-
-
-def _hold_over(waves: Floats) -> Floats:
-    """Fill a gap beside a beat with the value on the side of the QRS."""
-    middle, points = int(-_GRID[0]), np.arange(len(_GRID))
-    known = np.where(np.isnan(waves), middle, points)
-    source = np.hstack(
-        [
-            np.minimum.accumulate(known[:, middle::-1], axis=1)[:, :0:-1],
-            np.maximum.accumulate(known[:, middle:], axis=1),
-        ]
-    )
-    return np.nan_to_num(np.take_along_axis(waves, source, axis=1))
-
-
-def _spikes(lead: Samples, fs: float, centres: Indices) -> tuple[Floats, Floats]:
-    """What a cubic through the neighbours does not predict: a pacing spike, but little of a QRS."""
-    first, last = (round(seconds * fs) for seconds in _SPIKE_S)
-    step = max(round(_SPIKE_STEP_S * fs), 1)
-    length = last - first + 4 * step
-    if len(lead) < length:
-        lead = np.pad(lead, (0, length), "edge")
-    starts = np.clip(centres + first - 2 * step, 0, len(lead) - length)
-    # End to end, the windows are one array. What mixes two of them is passed over.
-    values = sliding_window_view(lead, length)[starts].ravel()
-    errors = np.subtract(values[step:], values[:-step], out=np.empty(len(values) - step, "f"))
-    for _ in range(3):
-        errors = errors[step:] - errors[:-step]
-    np.abs(errors, out=errors)
-    errors[np.isnan(errors)] = 0
-    windows = sliding_window_view(errors, last - first)[::length]
-    return windows.max(axis=1) / 6, np.einsum("ij->i", windows) / (6 * (last - first))
-
-
-def _resample(lead: Samples, fs: float, marks: Indices, shifts: Samples, grid: Indices) -> Floats:
-    """The smoothed lead at the points of `grid` around each shifted mark, less an offset."""
-    taps = _taps(fs)
-    starts = (marks - (taps.shape[1] - 1) // 2) * _PHASES + np.rint(shifts * _PHASES).astype(int)
-    steps = np.rint(grid * (fs / GRID_HZ * _PHASES)).astype(np.int64)
-    waves = np.empty((len(marks), len(grid)), np.float32)
-    _filter_at(lead, starts, steps, taps, lead.take(marks, mode="clip"), waves)
-    return waves
-
-
-@kernel(read_only=["lead"], fastmath={"contract", "reassoc"})
-def _filter_at(
-    lead: Samples, starts: Indices, steps: Indices, taps: Samples, offsets: Samples, waves: Floats
+@kernel(read_only=["lead", "marks"])
+def _cut(
+    lead: Samples, fs: float, marks: Indices, taps: Samples, waves: Floats, measures: Samples
 ) -> None:
-    """The taps begin at `starts + steps`, in fractions of a sample. Each fraction has its row."""
-    count = taps.shape[1]
-    for beat in range(len(starts)):
-        for point in range(len(steps)):
-            place, total = starts[beat] + steps[point], np.nan
-            first, phase = place >> _PHASE_BITS, place & _PHASES - 1
-            if 0 <= first <= len(lead) - count:
-                total = 0.0
-                for tap in range(count):
-                    total += taps[phase, tap] * lead[np.uint64(first + tap)]
-            waves[beat, point] = total - offsets[beat]
+    around = np.empty(2 * _SEARCH + 1, np.float32)
+    for beat in range(len(marks)):
+        mark, wave = marks[beat], waves[beat]
+        _resample(lead, fs, mark, 0.0, -1.0 * _SEARCH, taps, around)
+        shift, width, skew = _centre(around)
+        shift *= fs / GRID_HZ
+        _resample(lead, fs, mark, shift, -1.0 * _BEFORE, taps, wave)
+        # A gap beside the beat is filled with the value on the side of the QRS.
+        wave[_BEFORE] = wave[_BEFORE] if wave[_BEFORE] == wave[_BEFORE] else 0
+        for point in range(_BEFORE + 1, len(wave)):
+            wave[point] = wave[point] if wave[point] == wave[point] else wave[point - 1]
+        for point in range(_BEFORE - 1, -1, -1):
+            wave[point] = wave[point] if wave[point] == wave[point] else wave[point + 1]
+        measures[0, beat], measures[1, beat] = 1000 * shift / fs, (width + 0.1) / GRID_HZ
+        measures[2, beat], measures[5, beat] = skew, width > 0
+        measures[3, beat], measures[4, beat] = _spikes(lead, fs, mark + int(np.rint(shift)))
+
+
+@kernel(fastmath={"contract", "reassoc"})
+def _resample(
+    lead: Samples, fs: float, mark: int, shift: float, first: float, taps: Samples, wave: Floats
+) -> None:
+    """The smoothed lead at grid points from `first` around the shifted mark, less an offset."""
+    count, offset = taps.shape[1], lead[min(max(mark, 0), len(lead) - 1)]
+    origin = (mark - (count - 1) // 2) * _PHASES + int(np.rint(shift * _PHASES))
+    step = fs / GRID_HZ * _PHASES
+    for point in range(len(wave)):
+        place, total = origin + int(np.rint((first + point) * step)), np.nan
+        start, phase = place >> _PHASE_BITS, place & _PHASES - 1
+        if 0 <= start <= len(lead) - count:
+            total = 0.0
+            for tap in range(count):
+                total += taps[phase, tap] * lead[np.uint64(start + tap)]
+        wave[point] = total - offset
+
+
+@kernel(fastmath={"contract", "reassoc"})
+def _centre(wave: Floats) -> tuple[float, float, float]:
+    """Centre, width and skew in grid steps; 0 if unreadable. Detectors mark a QRS differently."""
+    centre = size = moment = spread = 0.0
+    for reach in (17.0, 13.0):
+        energy, energy_moment, size, moment, spread = 0.0, 0.0, 0.0, 0.0, 0.0
+        for point in range(len(wave) - 1):
+            slope, lag = abs(wave[point + 1] - wave[point]), point + 0.5 - _SEARCH - centre
+            tapered = slope * max(reach * reach - lag * lag, 0.0)
+            energy, energy_moment = energy + tapered * slope, energy_moment + tapered * slope * lag
+            size, moment, spread = size + tapered, moment + tapered * lag, spread + tapered * lag**2
+        if not energy > 0:
+            return 0.0, 0.0, 0.0
+        step = energy_moment / energy
+        centre += step
+    width = math.sqrt(abs((spread - 2 * step * moment) / size + step * step))
+    return centre, width, (moment / size - step) / (width + 0.1)
+
+
+@kernel
+def _spikes(lead: Samples, fs: float, centre: int) -> tuple[float, float]:
+    """What a cubic through the neighbours does not predict: a pacing spike, but little of a QRS."""
+    step = max(int(np.rint(_SPIKE_STEP_S * fs)), 1)
+    first, end = int(np.rint(_SPIKE_S[0] * fs)), int(np.rint(_SPIKE_S[1] * fs))
+    largest = total = 0.0
+    for at in range(max(centre + first, 2 * step), min(centre + end, len(lead) - 2 * step)):
+        outer = lead[np.uint64(at - 2 * step)] + lead[np.uint64(at + 2 * step)]
+        inner = lead[np.uint64(at - step)] + lead[np.uint64(at + step)]
+        error = abs(outer - 4 * inner + 6 * lead[np.uint64(at)]) / 6
+        if error == error:
+            largest, total = max(largest, error), total + error
+    return largest, total / (end - first)
 
 
 @functools.lru_cache(maxsize=16)
@@ -211,12 +184,3 @@ def _projection() -> DenseLayer:
         _mean(140, 300) - before,
     ]
     return DenseLayer(np.column_stack(columns))
-
-
-@functools.cache
-def _sums() -> DenseLayer:
-    """From the squared coefficients to the energies."""
-    members = np.zeros((T_AREA + 1, len(_ENERGIES)))
-    for index, columns in enumerate(_ENERGIES.values()):
-        members[columns, index] = 1
-    return DenseLayer(members, TINY)

@@ -3,7 +3,7 @@ import pytest
 
 import flowecg
 from flowecg import BeatLog, InputError, Quality, Signal, Spans
-from flowecg.compare.scoring.labels import read_labels, score_labels
+from flowecg.compare.scoring.labels import LabelScore, read_labels, score_labels
 from flowecg.testing import apply_node
 from flowecg_rhythm.beats.features import FeatureStream
 from flowecg_rhythm.runs.sustained import SupraventricularRuns
@@ -79,17 +79,15 @@ def test_which_tachycardias_are_carried_on_as_s(labels, before_ms, extended, chu
 def test_features_do_not_depend_on_the_chunks_around_long_pauses(ecg):
     rr_s = np.resize([0.85] * 12 + [7.0, 0.55, 5.5, 0.85, 6.5, 6.5], 60)
     signal, beats = ecg((MIXED * 2)[:60], rr_s)
-    samples, found = beats["sample"], []
+    leads, found = [signal.lead(), np.roll(signal.lead(), 3) ** 2], []
     for chunk in (60, 1):
-        stream, added, parts = FeatureStream(signal.fs, 1), 0, []
-        for first in range(0, 60, chunk):
-            end = np.searchsorted(samples, samples[first + chunk - 1] + stream.horizon, "right")
-            if end > added:
-                new, added = slice(added, end), end
-                stream.add([signal.lead()], samples[new], samples[new], beats["rr_ms"][new])
-            (lead,) = stream.take(chunk)
-            parts.append(np.column_stack([lead.features, lead.beats.is_familiar]))
-        found.append(np.concatenate(parts))
+        stream, parts = (
+            FeatureStream(signal.fs, 2),
+            [beats.take(slice(at, at + chunk)) for at in range(0, 60, chunk)],
+        )
+        found.append(
+            np.vstack([stream.describe(leads, e["sample"], e["rr_ms"]).rows for e in parts])
+        )
     np.testing.assert_array_equal(*found)
 
 
@@ -200,10 +198,22 @@ def test_the_simulators_ectopic_beats_are_labelled_and_counted(kind, name):
     assert result.summary[f"{counted}_share"] == pytest.approx(is_early.mean())
 
 
-@pytest.mark.parametrize("detector", ["qrs.flow", "qrs.refractory"])
-@pytest.mark.parametrize(("record", "name", "least_f1"), [(233, "V", 92), (232, "S", 75)])
-def test_unseen_patients_after_either_detector(data, detector, record, name, least_f1):
-    path = data / f"mitdb/{record}.hea"
-    beats = flowecg.run("rhythm", path, overrides={"detect.use": detector})["beats"]
-    score = score_labels(read_labels(path), beats["sample"], beats["label"], beats.fs)
-    assert score.of(name).f1 > least_f1
+@pytest.mark.parametrize(
+    ("database", "options", "least_v", "least_s"),
+    [
+        ("mitdb", {"channel": 0}, 93, 80),
+        ("mitdb", {"overrides": {"detect.use": "qrs.refractory"}}, 90, 75),
+        ("svdb", {}, 80, 55),
+    ],
+)
+def test_the_validation_patients(headers, database, options, least_v, least_s):
+    score = LabelScore()
+    for header in headers(database, "validation"):
+        beats = flowecg.run("rhythm", header, **options)["beats"]
+        score += score_labels(read_labels(header), beats["sample"], beats["label"], beats.fs)
+    assert score.of("V").f1 > least_v and score.of("S").f1 > least_s
+
+
+def test_healthy_people_have_next_to_no_s(headers):
+    for header in headers("healthy", "validation"):
+        assert flowecg.run("rhythm", header).summary["supraventricular_share"] < 0.002

@@ -22,15 +22,13 @@ from flowecg import (
     pick_channels,
     standard_lead,
 )
-from flowecg_rhythm.beats.classifier import MOST_CONFIDENT, classify
+from flowecg_rhythm.beats.classifier import MOST_CONFIDENT, REACH_S
 from flowecg_rhythm.beats.counts import ClassCounts
 from flowecg_rhythm.beats.families import ShapeFamilies
-from flowecg_rhythm.beats.features import FIRST_HORIZON_S as HORIZON_S
 from flowecg_rhythm.beats.features import FeatureStream
 from flowecg_rhythm.beats.unreadable import UnreadableBeats
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
-from flowecg_rhythm.runs.context import REACH_S
-from flowecg_rhythm.runs.correction import RunCorrection, judge
+from flowecg_rhythm.runs.correction import RunCorrection
 from flowecg_rhythm.runs.edited import episode_labels
 
 _LOWEST_HZ = 99.0
@@ -62,7 +60,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         channel: ChannelChoice = "auto"
         """The leads to read. `auto` takes II or the first, and two more, V1 and V5 if it can."""
 
-    lookahead_s = HORIZON_S + REACH_S + AFTER_S
+    lookahead_s = REACH_S + AFTER_S
     gather_s = 1.0
 
     def lookahead_of(self, port: str) -> float:
@@ -87,10 +85,8 @@ class BeatLabels(Node, name="rhythm.labels"):
         self._is_on = self._applies(signal.fs)
         self._before, self._after = round(BEFORE_S * signal.fs), round(AFTER_S * signal.fs)
         self._buffer = SignalBuffer(signal.select(self._chosen))
-        self._uncut, self._unjudged, self._unlabelled = (RowQueue(beats) for _ in range(3))
-        self._features, self._early = (
-            FeatureStream(signal.fs, len(self._chosen), each) for each in (HORIZON_S, 0)
-        )
+        self._uncut, self._unlabelled = RowQueue(beats), RowQueue(beats)
+        self._features = FeatureStream(signal.fs, len(self._chosen))
         # Further leads help to label, but the families keep to those that the source chose.
         self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
         self._families = ShapeFamilies(signal.fs, len(self._shown))
@@ -121,20 +117,14 @@ class BeatLabels(Node, name="rhythm.labels"):
         if len(cut) and self._is_on:
             held = self._around(cut["sample"])
             leads = [held.lead(index) for index in range(len(self._chosen))]
-            for stream in (self._features, self._early):
-                stream.add(leads, cut["sample"] - held.start, cut["sample"], cut["rr_ms"])
-            found, is_given = classify(self._early.take(len(cut))), labels != ""
+            features = self._features.describe(leads, cut["sample"] - held.start, cut["rr_ms"])
+            found, is_given = self._runs.add(features, cut["sample"], cut["rr_ms"]), labels != ""
             labels = np.where(is_given, labels, found.labels)
             confidence = np.where(is_given, confidence, found.confidence)
         early = cut.with_columns({"label": labels, "confidence": confidence})
-        judged_until = cut_until - self._features.horizon
-        judged = self._unjudged.push(cut, judged_until)
-        if len(judged) and self._is_on:
-            features = self._features.take(len(judged))
-            self._runs.add(judge(features, judged["sample"], judged["rr_ms"]))
         known = self._unreadable.add(quality if readable is None else readable, fibrillation)
-        ready_until = min(judged_until - self._runs.reach, known)
-        ready = self._unlabelled.push(judged, ready_until)
+        ready_until = min(cut_until - self._runs.reach, known)
+        ready = self._unlabelled.push(cut, ready_until)
         labelled = ready.with_columns(self._label(ready))
         self._counts.add(labelled["label"])
         self._buffer.drop_before(ready.until - self._before)
