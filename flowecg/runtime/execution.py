@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
@@ -21,6 +21,7 @@ from flowecg.runtime.chunking import cut
 from flowecg.runtime.editing import with_edits
 from flowecg.runtime.finding_kinds import kind_in, looked_for
 from flowecg.runtime.folder import ResultFolder, earlier_notice
+from flowecg.runtime.read_ahead import read_ahead
 from flowecg.runtime.recording import Recorder, is_kept
 from flowecg.runtime.run_record import RunRecord
 from flowecg.runtime.scheduler import Graph, accounted_to, outputs_of
@@ -29,6 +30,7 @@ from flowecg.spec.plan import EVERY_LEAD, Link, Plan
 from flowecg.spec.registry import installed
 
 Tables = dict[str, Payload]
+Chunks = Mapping[Link, Payload]
 _DETECTED, _LABELLED = "#detected", "#labelled"  # No sink can have these ids.
 _NO_BEATS = "no beats were found, so there is no usable ECG. Check its channel and rate."
 
@@ -165,19 +167,11 @@ class Execution:
 
     def read_sources(self) -> Iterator[Tables]:
         """Run to the end of the sources, yielding the results as they become final."""
-        readers = [self._read(source) for source in self._sources]
-        for reader in readers:
-            self._cleanup.callback(reader.close)
-        latest = {reader: next(reader) for reader in readers}
-        yield self._push({link: chunk for each in latest.values() for link, chunk in each.items()})
-        while latest:
-            # Reading whichever source lags keeps every buffer short.
-            reader = min(latest, key=lambda each: _seconds_reached(latest[each]))
-            if chunks := next(reader, None):
-                latest[reader] = chunks
-                yield self._push(chunks)
-            else:
-                del latest[reader]
+        received = self._received()
+        if self._recorder and self._plan.live:
+            received = read_ahead(received, _seconds_reached, self._context.stop)
+        self._cleanup.callback(received.close)
+        yield from map(self._analyse, received)
         if self._plan.live:
             self.info["ended"] = self._reason_for_end()
         yield self.finish()
@@ -198,7 +192,7 @@ class Execution:
                 chunk = source.from_array(data, names)
             chunks |= _by_link(source, {next(iter(source.ports().outputs)): chunk}, last)
         for piece in cut(chunks, self._context.chunk):
-            yield self._push(piece)
+            yield self._analyse(self._receive(piece))
 
     def finish(self) -> Tables:
         return self._passed_on(self._graph.finish(), None)
@@ -217,23 +211,38 @@ class Execution:
                 tables[sink_id] = kind({n: np.empty(0, np.int64) for n in names}, fs=fs, until=0)
         return tables
 
-    def _read(self, source: Any) -> Any:
+    def _received(self) -> Generator[Chunks, None, None]:
+        """The chunks of all sources, each source's first together."""
+        with contextlib.ExitStack() as cleanup:
+            readers = [self._read(source, cleanup) for source in self._sources]
+            latest = {reader: next(reader) for reader in readers}
+            yield self._receive({k: v for each in latest.values() for k, v in each.items()})
+            while latest:
+                # Reading whichever source lags keeps every buffer short.
+                reader = min(latest, key=lambda each: _seconds_reached(latest[each]))
+                if chunks := next(reader, None):
+                    latest[reader] = chunks
+                    yield self._receive(chunks)
+                else:
+                    del latest[reader]
+
+    def _read(self, source: Any, cleanup: contextlib.ExitStack) -> Iterator[Chunks]:
         with accounted_to(source):
             source.start()
-            self._cleanup.callback(source.close)
+            cleanup.callback(source.close)
             produced = source.read()
         count = 0
-        with contextlib.closing(_as_generator(produced)) as returns:
-            while not (count and self._is_stopped()):
-                with accounted_to(source):
-                    if (returned := next(returns, None)) is None:
-                        break
-                    outputs = outputs_of(source, returned)
-                count += 1
-                for piece in cut(_by_link(source, outputs, False), self._context.chunk):
-                    yield piece
-                    if self._is_stopped() and not source.live:
-                        return
+        returns = cleanup.enter_context(contextlib.closing(_as_generator(produced)))
+        while not (count and self._is_stopped()):
+            with accounted_to(source):
+                if (returned := next(returns, None)) is None:
+                    break
+                outputs = outputs_of(source, returned)
+            count += 1
+            for piece in cut(_by_link(source, outputs, False), self._context.chunk):
+                yield piece
+                if self._is_stopped() and not source.live:
+                    return
         if not count:
             raise InputError(f"the source {source.id!r} ended before it gave any data.")
 
@@ -247,14 +256,18 @@ class Execution:
     def _is_stopped(self) -> bool:
         return self._context.live and self._context.stop.is_set()
 
-    def _push(self, chunks: Mapping[Link, Payload]) -> Tables:
+    def _receive(self, chunks: Chunks) -> Chunks:
         link, first = next(iter(chunks.items()))
-        if is_main := link.step == self._sources[0].id:
+        if link.step == self._sources[0].id:
             self._record.note_input(first)
             self._context.input_fs = first.fs
         if self._recorder:
             self._recorder.add(chunks)
-        signal = first if is_main and isinstance(first, Signal) else None
+        return chunks
+
+    def _analyse(self, chunks: Chunks) -> Tables:
+        link, first = next(iter(chunks.items()))
+        signal = first if link.step == self._sources[0].id and isinstance(first, Signal) else None
         return self._passed_on(self._graph.push(chunks), signal)
 
     def _passed_on(self, tables: Tables, signal: Signal | None) -> Tables:
@@ -313,6 +326,6 @@ def _as_generator(values: Iterator[Any]) -> Any:
     yield from values
 
 
-def _seconds_reached(chunks: Mapping[Link, Payload]) -> float:
+def _seconds_reached(chunks: Chunks) -> float:
     first = next(iter(chunks.values()))
     return first.until / first.fs

@@ -40,7 +40,8 @@ def as_json(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return as_json(value.tolist())
     if isinstance(value, Mapping):
-        return {str(key): as_json(item) for key, item in value.items()}
+        # A copy, since a live source adds keys from its own thread.
+        return {str(key): as_json(item) for key, item in dict(value).items()}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
     if isinstance(value, float):

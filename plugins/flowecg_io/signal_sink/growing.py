@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import math
+import os
+import time
 from collections.abc import Iterator
 from io import FileIO
 from pathlib import Path
@@ -23,6 +25,7 @@ _BITS = 32
 _STORED = np.dtype("<i4")
 _HIGHEST, _MISSING = 2**31 - 1, -(2**31)
 _HEADROOM = 100.0
+_SYNC_PERIOD_S = 1.0
 _GAINS_PER_MV = (1e3, 1e6)
 _OTHER_GAINS = (0.1, 1e15)
 """The lowest gains keep one garbled value from coarsening all the others."""
@@ -45,12 +48,14 @@ class GrowingRecord:
         self._integers: _Integers | None = None
         self._exact: FileIO | None = None
         self._rewrites = 0
+        self._sync = Syncer()
 
     def write(self, data: Samples) -> None:
         # A second at a time, so that a full disk costs no more of a long chunk.
         rows = math.ceil(self.fs)
         for first in range(0, len(data), rows):
             self._add(data[first : first + rows])
+        self._sync(*self._files)
 
     def _add(self, data: Samples) -> None:
         if self._integers is None:
@@ -71,9 +76,8 @@ class GrowingRecord:
             self._write_header()
 
     def close(self) -> None:
-        for file in (self._exact, self._integers and self._integers.file):
-            if file:
-                file.close()
+        for file in self._files:
+            file.close()
         if self.length:
             with contextlib.suppress(OSError):  # On a full disk, the open-ended header serves.
                 self._write_header(is_final=True)
@@ -98,9 +102,14 @@ class GrowingRecord:
 
     def delete(self) -> None:
         """Removes the samples, but not the header."""
-        for file in (self._exact, self._integers and self._integers.file):
-            if file:
-                Path(file.name).unlink()
+        for file in self._files:
+            Path(file.name).unlink()
+
+    @property
+    def _files(self) -> list[FileIO]:
+        return [
+            each for each in (self._exact, self._integers.file if self._integers else None) if each
+        ]
 
     def _gains_for(self, data: Samples) -> Samples:
         peaks = np.nan_to_num(np.fmax.reduce(np.abs(data)))
@@ -164,6 +173,19 @@ class _Integers:
                 np.zeros_like(stored[0], np.int64),
             )
         self.totals += stored.sum(axis=0, dtype=np.int64)
+
+
+class Syncer:
+    """Has the system write files to the disk once a second, in case the power is cut."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _SYNC_PERIOD_S
+
+    def __call__(self, *files: FileIO) -> None:
+        if time.monotonic() >= self._due:
+            for file in files:
+                os.fsync(file.fileno())
+            self._due = time.monotonic() + _SYNC_PERIOD_S
 
 
 def append(file: FileIO, content: bytes) -> None:

@@ -12,7 +12,7 @@ from flowecg import Beats, NodeRef, Signal, Sink
 from flowecg_io.files.formats.wfdb.exact import EXACT_SUFFIX, EXACT_TYPE, Note
 from flowecg_io.files.limits import MAX_HEADER_BYTES
 from flowecg_io.nodes.sink.annotations import END_OF_FILE, encoded_beats, encoded_rate
-from flowecg_io.signal_sink.growing import GrowingRecord, append
+from flowecg_io.signal_sink.growing import GrowingRecord, Syncer, append
 from flowecg_io.signal_sink.wfdb_writer import record_line, replace_text
 
 
@@ -54,7 +54,7 @@ class BeatRecorder(_Recorder):
         return NodeRef(use="source.beats")
 
     def start(self, beats: Beats) -> None:
-        self._previous = 0
+        self._previous, self._sync = 0, Syncer()
         self._marks = FileIO(self.path(".qrs"), "w")
         self._exact = FileIO(self.path(EXACT_SUFFIX), "w")
         append(self._marks, encoded_rate(beats.fs) + END_OF_FILE)
@@ -76,6 +76,7 @@ class BeatRecorder(_Recorder):
                 append(self._marks, END_OF_FILE)
             raise
         self._previous = int(beats["sample"][-1])
+        self._sync(self._exact, self._marks)
 
     def close(self) -> None:
         self._marks.close()

@@ -1,5 +1,6 @@
 """A WFDB record. wfdb's own writer needs the whole signal in memory, so this one streams."""
 
+import os
 import re
 from collections.abc import Sequence
 from datetime import datetime
@@ -59,8 +60,10 @@ def signal_lines(
 
 
 def replace_text(path: Path, lines: Sequence[str]) -> None:
-    with replacing(path) as partial:
-        partial.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        file.write("\n".join(lines) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def record_name(stem: str) -> str:
