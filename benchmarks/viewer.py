@@ -86,7 +86,10 @@ def action_rows(page: Any, pid: int) -> list[list[str]]:
     clicks = [lambda x=x: page.mouse.click(x, box["y"] + 20) for x in places]
     return [
         action_row(page, pid, "jump, by a click on the day's tachogram", clicks),
-        action_row(page, pid, "jump to the next doubtful beat", keys("d" * REPEATS)),
+        # An episode need not start at a beat, and the relabelling below needs one.
+        action_row(
+            page, pid, "jump to the next doubtful beat", keys([*"d" * REPEATS, "ArrowRight"])
+        ),
         action_row(page, pid, "zoom, each step out to the day and back", keys("-" * 10 + "+" * 10)),
         action_row(page, pid, "relabel a beat, saved and shown", keys("vs" * (REPEATS // 2))),
     ]

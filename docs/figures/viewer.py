@@ -34,7 +34,7 @@ def screenshot(url: str) -> bytes:
         page.fill("#time", "10:00")
         page.press("#time", "Enter")
         page.keyboard.press("d")
-        page.wait_for_selector("#place mark")
+        page.wait_for_selector("#episode b, #place mark")
         page.wait_for_timeout(2000)
         return page.screenshot()
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from flowecg.compare.folder import listed_files, read_manifest
 from flowecg.kit.errors import InputError, PipelineError
-from flowecg.runtime.folder import read_info
+from flowecg.runtime.folder import applied_edits, read_info
 from flowecg.runtime.study import SEGMENTS_FILE, SUMMARY_FILE, study_warnings
-from flowecg.viewer.records.analysis import applied_edits, checked_info
+from flowecg.viewer.records.analysis import checked_info
 from flowecg.viewer.records.compared import ComparedRecord, scores_by_record
 from flowecg.viewer.records.history import History
 from flowecg.viewer.records.record import Record

@@ -13,6 +13,7 @@ from starlette.routing import Route
 
 from flowecg.kit.errors import InputError
 from flowecg.runtime.identity import point_to_input
+from flowecg.runtime.study import refresh_study
 from flowecg.viewer.folders import Folder
 from flowecg.viewer.query import Query
 from flowecg.viewer.records.corrections import Correction
@@ -112,10 +113,11 @@ def routes_for(folder: Folder) -> list[Route]:
 
     def point(request: Request) -> Response:
         """A path is taken only if the file there is the recording that the result came from."""
-        # A file manager copies a path with quotes.
-        path = Path(Query(request).text("path").strip().strip("\"'"))
+        text = Query(request).text("path").strip().strip("\"'")  # A copied path may have quotes.
+        path = Path(text).expanduser() if text.startswith("~/") else Path(text)
         with folder.rerun_lock, result_of(request) as record:
-            point_to_input(record.folder, path.expanduser() if path.parts[:1] == ("~",) else path)
+            point_to_input(record.folder, path)
+            refresh_study(record.folder)
             return Json(overview_for(request, record))
 
     return [

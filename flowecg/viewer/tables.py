@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Columns = Mapping[str, Column]
 _PAGE_ROWS = 200
 # In the tables of a cohort or a comparison, 007 is a name.
-_NAMES_AS_TEXT = {"columns": dict.fromkeys(("record", "error", "worst_records"), "text")}
+_NAMES_AS_TEXT = {"columns": dict.fromkeys(("record", "name", "error", "worst_records"), "text")}
 
 
 def is_inside(folder: Path, path: Path) -> bool:

@@ -119,7 +119,8 @@ def _existing_path(info: Info) -> Path | None:
     path = Path(info["input"]["path"])
     if not path.is_file():
         raise LostInputError(
-            f"the input {path} has moved or is gone. Put it back, or say where it is now."
+            f"the input {path} has moved or is gone. Put it back, or say where it is now, here or "
+            "with --input."
         )
     return path
 

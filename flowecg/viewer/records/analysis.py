@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from flowecg.kit.edits import Edit
 from flowecg.kit.errors import InputError
 from flowecg.kit.findings import CERTAINTIES, certainties_of
 from flowecg.kit.payloads import Column
 from flowecg.kit.quality import Quality
 from flowecg.runtime.display import figure_text
 from flowecg.runtime.finding_kinds import kind_in, nameable_kinds
-from flowecg.runtime.folder import RUN_FILE
+from flowecg.runtime.folder import RUN_FILE, applied_edits
 from flowecg.runtime.stored import files_of_sinks, load
 from flowecg.viewer.records.beats import NO_FAMILY, BeatList
 from flowecg.viewer.records.spans import SpanGroup, groups_by_name
@@ -38,10 +37,6 @@ def checked_info(folder: Path) -> Mapping[str, Any]:
         why = info.get("error", "it is still going, or was killed.")
         raise InputError(f"the run in {folder} has recorded no rate or length: {why}")
     return info
-
-
-def applied_edits(info: Mapping[str, Any]) -> list[Edit]:
-    return [Edit(**row) for row in (info.get("edits") or {}).get("rows", ())]
 
 
 class Analysis:

@@ -121,7 +121,7 @@ def _beats_meant(correction: Correction, record: Record) -> list[int]:
 
 
 def _present(record: Record, samples: Sequence[int]) -> list[int]:
-    if not np.isin(samples, record.beats.samples).all():
+    if any(record.beats.nearest(each, 0) is None for each in samples):
         raise InputError("that beat is no longer there. Select it again.")
     return sorted(set(samples))
 

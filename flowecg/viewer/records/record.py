@@ -132,23 +132,30 @@ class Record:
         """The next place of a kind, after `origin` or the `current` episode.
 
         All but plain beats go on from the other end. `review` leads through the possible
-        episodes; after them, `doubt` leads through the doubtful beats and back to the episodes.
+        episodes and on to the doubtful beats; `doubt` through those, and back to the episodes.
         """
         if target == "finding":
-            episodes = episodes_of(self.groups)
-            current = current or Episode("\uffff" * (direction > 0), origin, origin)
-            found = following(episodes, by_time, current, direction)
-            return self._at(found or following(episodes, by_time, None, direction))
+            return self._next_finding(origin, direction, current)
         if target not in ("review", "doubt"):
             beat = self._next_of(target, origin, direction)
             return beat if beat or target == "beat" else self._first_of(target, direction)
         possible = episodes_of(each for each in self.groups if each.certainty == "possible")
-        first = self._at(following(possible, by_urgency(self.kinds), None, direction))
-        if target == "review" and possible:
-            found = following(possible, by_urgency(self.kinds), current, direction)
-            return self._at(found) or self._first_of("doubt", direction) or first
-        beat = None if current else self._next_of("doubt", origin, direction)
+        order = by_urgency(self.kinds)
+        first = self._at(following(possible, order, None, direction))
+        if target == "review" and (possible or current):
+            found = self._at(following(possible, order, current, direction))
+            return found or self._first_of("doubt", direction) or first
+        beat = self._next_of("doubt", origin, direction)
         return beat or first or self._first_of("doubt", direction)
+
+    def _next_finding(
+        self, origin: int, direction: int, current: Episode | None
+    ) -> dict[str, Any] | None:
+        episodes = episodes_of(self.groups)
+        # Without a name, it comes before all the episodes that start at its place.
+        current = current or Episode("", origin + (direction > 0), origin)
+        found = following(episodes, by_time, current, direction)
+        return self._at(found or following(episodes, by_time, None, direction))
 
     def _at(self, episode: Episode | None) -> dict[str, Any] | None:
         return self.place(episode.start) | {"episode": vars(episode)} if episode else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from flowecg.kit.edits import EPISODE_ACTIONS, Edits
 from flowecg.kit.findings import CERTAINTIES, FindingKind
+from flowecg.kit.quality import Quality
 from flowecg.runtime.episode_edits import SHORTEST_REST_S
 from flowecg.viewer.records.spans import SpanGroup, groups_by_name
 
@@ -31,7 +32,8 @@ def previewed_groups(
             findings = _with_episodes(findings, name, kinds[name], wanted, fs)
     findings.sort(key=lambda e: (kinds[e.name].rank, e.name, CERTAINTIES.index(e.certainty)))
     if _differ(applied, wanted, "", "usable"):
-        unusable = [each.without(*wanted.spans("usable")) for each in unusable]
+        usable = wanted.spans("usable")
+        unusable = [e if e.name == Quality.GAP else e.without(*usable) for e in unusable]
     strips = wanted.named("strip")
     bounds = np.array([(each.sample, each.end) for each in strips], np.int64).reshape(-1, 2)
     return [

@@ -206,10 +206,14 @@ def test_a_cohort_of_rr_files_is_edited_and_its_summary_follows(cli, serve, tmp_
     extra = client.ask("0/step?target=doubt&from=0&direction=1")
     assert (extra["note"], extra["beat"]["rr_ms"]) == ("Early beat", 300)
     assert client.edit("delete", sample=extra["sample"])["overview"]["doubtful"] == 0
+    assert client.ask("list")["pending"] == [0]
     rerun = client.ask("0/rerun", {})
+    assert not client.ask("list")["pending"]
     assert rerun["before"]["RR changed"] != rerun["overview"]["summary"]["RR changed"] == "0.00%"
     header, row, _ = Path("out/summary.csv").read_text("utf-8").split("\n", 2)
     assert dict(zip(header.split(","), row.split(","), strict=True))["rr_changed_percent"] == "0"
+    np.savetxt("a.txt", intervals, "%d")
+    assert "no longer the recording" in serve(tmp_path / "out").signals()["problems"][0]
 
 
 def test_a_tab_that_never_reads_does_not_hold_up_the_run(client_for):

@@ -57,7 +57,7 @@ function showOverview({ overview, signals }) {
     kind === "result"
       ? `${possible ? `${possible} possible, ` : ""}${doubtful.toLocaleString("en")} doubtful`
       : counted(doubtful, "disagreement");
-  byId("report").hidden = !overview.report;
+  document.body.classList.toggle("no-report", !overview.report);
   byIdAs("undo", HTMLButtonElement).disabled = !editing.can_undo;
   byIdAs("redo", HTMLButtonElement).disabled = !editing.can_redo;
   const rerun = byId("rerun");

@@ -32,7 +32,8 @@ export function setUpSidebar(state) {
   byId("tabs").append(...tabs);
   let listed = "";
   state.addEventListener("overview", () => {
-    // The list of findings keeps its place while the user corrects beats along it.
+    // The list of findings keeps its place while the user corrects beats along it. A group's length
+    // tells when one of its episodes was resized.
     const listing = JSON.stringify([state.overview.groups, state.overview.summary]);
     if (listing !== listed || current !== "Findings") show(current);
     listed = listing;

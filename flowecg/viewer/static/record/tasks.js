@@ -48,6 +48,8 @@ export function attempt(work) {
  */
 export function saySaved(text, time) {
   lastSaved = time ? text.replace(/\.$/, ` at ${time}.`) : text;
+  lost = 0;
+  byId("stopped").hidden = true;
   say(text);
 }
 
