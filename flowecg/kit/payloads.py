@@ -314,11 +314,18 @@ class Events:
         """Consecutive chunks as one."""
         newest = chunks[-1]
         filled = [chunk for chunk in chunks if chunk._length] or [newest]
+        if len(filled) == 1 and filled[0] is newest:
+            return newest
+        names = filled[0].columns
         if len(filled) == 1:
-            return newest if filled[0] is newest else newest._like(filled[0].columns)
-        return newest._like(
-            {name: np.concatenate([chunk[name] for chunk in filled]) for name in filled[0]}
-        )
+            columns = dict(names)
+        else:
+            columns = {name: np.concatenate([e.columns[name] for e in filled]) for name in names}
+        if names.keys() != newest.columns.keys() or hasattr(newest, "_dropped_gaps"):
+            return newest._like(columns)
+        for values in columns.values():
+            values.setflags(write=False)
+        return newest._of_same_names(columns, sum(each._length for each in filled), None)
 
     def to_pandas(self) -> pd.DataFrame:
         """A data frame of the rows. A two-dimensional column gives an array per cell."""

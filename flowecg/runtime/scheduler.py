@@ -211,7 +211,11 @@ class Graph:
         if self._looping:
             self._run_loops()
         self._sweep(self._due[due_s])
-        return {name: self._in_clock_time(inbox.take()) for name, inbox in self._watched.items()}
+        results = {name: inbox.take() for name, inbox in self._watched.items()}
+        for name, chunk in results.items():
+            if chunk.fs != self.clock_fs and isinstance(chunk, Events):
+                results[name] = chunk.at_rate(self.clock_fs)
+        return results
 
     def finish(self) -> dict[str, Payload]:
         """End every input, so that the nodes give what they still hold."""
@@ -242,9 +246,6 @@ class Graph:
                 f"the feedback loop stalled: {', '.join(stalled)} never got a row for a window. "
                 "The node that feeds back must give one row for each window, of the same length."
             )
-
-    def _in_clock_time(self, chunk: Payload) -> Payload:
-        return chunk.at_rate(self.clock_fs) if isinstance(chunk, Events) else chunk
 
 
 def _period_due_s(before: Payload | None, chunk: Payload) -> float:

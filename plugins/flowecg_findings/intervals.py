@@ -22,7 +22,7 @@ class ReadIntervals:
         given = [each for each in told if each is not None]
         for spans in filter(len, given):
             self._unread.add(spans)
-            if "noise" in spans:
+            if "noise" in spans and not spans["noise"].max() < _DOUBTFUL_NOISE:
                 self._noisy.add(spans.with_columns({"usable": spans["noise"] < _DOUBTFUL_NOISE}))
         known = known_until(beats, *given)
         ready = self._waiting.push(beats, known)

@@ -16,7 +16,7 @@ class UnreadableBeats:
 
     def add(self, quality: Quality | None, fibrillation: Quality | None) -> float:
         """Note the next chunks, and tell the sample up to which both are known."""
-        if quality is not None and len(quality):
+        if quality is not None and not quality["usable"].all():
             self._noise.add(quality.faults())
             self._faults.add(quality.faults(Quality.NOISE))
         if fibrillation is not None and len(fibrillation):

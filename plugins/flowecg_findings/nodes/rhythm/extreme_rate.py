@@ -88,7 +88,10 @@ class ExtremeRate(RateRule, name="rhythm.extreme_rate"):
     ) -> Flags:
         if fibrillation is not None:
             self._fibrillation.add(fibrillation)
-            fibrillation = fibrillation.shifted(self._age)
+            if fibrillation["usable"].all():  # As nearly always; no rows are quicker to read.
+                fibrillation = fibrillation.take(slice(0), until=fibrillation.until + self._age)
+            else:
+                fibrillation = fibrillation.shifted(self._age)
         if signal is not None and self._small:
             beats = self._small.push(beats, signal, quality, fibrillation)
         ready = self._intervals.push(beats, quality, fibrillation)

@@ -17,6 +17,7 @@ class FlowWaves(Node, name="waves.flow"):
         """Add a row per beat, with channel `global`, of onsets and ends across all leads."""
 
     lookahead_s = AFTER_S
+    gather_s = 4.0
 
     def start(self, signal: Signal, beats: Beats) -> None:
         self._delineator = Delineator(signal.fs, len(signal.channels))
