@@ -21,7 +21,7 @@ def opening(streams: Streams) -> list[Html]:
         counts[subject] += count
     if counts:
         listed = ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items())
-        link = tag("a", "what changed", href="#edits")
+        link = tag("a", "Edits", href="#edits")
         parts.append(remark("Edited", f"a user's corrections are applied ({listed}); see ", link))
     if comment := streams.edits.comment:
         # In pieces, since no single text of a page may be that long.

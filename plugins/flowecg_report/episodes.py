@@ -40,7 +40,7 @@ class Occurrences:
     @property
     def title(self) -> str:
         """For a place that does not give the certainty beside it."""
-        return f"possible {self.kind.title}" if self.is_possible else self.kind.title
+        return f"{self.certainty} {self.kind.title}".removeprefix("likely ")
 
     @property
     def total_s(self) -> float:

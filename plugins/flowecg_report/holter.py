@@ -73,8 +73,10 @@ def _rhythm_rows(
         rows.append(("AF burden", percent(burden / 100), remark))
     for each in found:
         at = _at(streams, each.worst.start_s)
-        title = each.kind.title + " (possible)" * each.is_possible
-        if each.name in STANDSTILLS:
+        title = each.kind.title + f" ({each.certainty})" * (each.certainty != "likely")
+        if each.name != _AF and each.kind.irregular:  # The AF burden leaves these out.
+            rows.append((title, percent(each.total_s / streams.time.duration_s), "of the record"))
+        elif each.name in STANDSTILLS:
             rows.append((f"longest {title}", length(each.worst.end_s - each.worst.start_s), at))
         elif each.kind.is_serious and each.kind.worst != "longest" and each.worst_value:
             rows.append((title, each.worst_value, at))

@@ -56,3 +56,11 @@ def test_strips_and_a_long_comment_are_whole_and_are_no_corrections(report):
     assert ranges == [pytest.approx([at, at + 10], abs=0.01) for at in (10.4, 40, 50, 80)]
     assert "Chosen by the user: two (part 2 of 2)" in page["ECG"]
     assert path.read_text("utf-8").split("<body>")[0].count("</style>") == 1
+
+
+def test_a_marked_rhythm_has_its_share_beside_the_af_burden(report):
+    inputs = {"beats": "detect", "findings": "pause.findings"}
+    nodes = {"pause.use": "rhythm.pause", "pause.inputs": {"beats": "detect"}}
+    page = sections(report("episode,0,2250,atrial_flutter\n", **nodes, **{"report.inputs": inputs}))
+    assert "atrial flutter (confirmed) 10.0% of the record" in page["Summary"]
+    assert "confirmed atrial flutter 1 9.0 s" in page["Findings"]
