@@ -112,7 +112,7 @@ export async function showGallery(state, target, title) {
     const name = keyName(event);
     const isOnControl = event.target instanceof Element && event.target.closest("form");
     if (isOnControl && (name === "Space" || event.target === order)) return;
-    if (!Object.hasOwn(actions, name)) return;
+    if (!dialog.open || !Object.hasOwn(actions, name)) return;
     event.preventDefault();
     enqueue(actions[name]);
   };

@@ -47,7 +47,9 @@ export function keyName({ key, shiftKey, ctrlKey, metaKey }) {
 function isForTheBrowser({ target, key, altKey }) {
   if (altKey || document.querySelector("dialog[open]")) return true;
   const pressable = key === " " ? ", button, summary" : "";
-  return target instanceof Element && target.matches(`input, select${pressable}`);
+  // The focus stays in a dialog for a moment after it has closed.
+  if (!(target instanceof Element) || target.closest("dialog")) return false;
+  return target.matches(`input, select${pressable}`);
 }
 
 /** @param {[string, Command[]]} entry */

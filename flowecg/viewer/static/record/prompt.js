@@ -63,6 +63,7 @@ function open(title, initial, answer) {
   byId("prompt-ok").onclick = accept;
   Object.assign(field, { value: initial, rows: 3, placeholder: "", oninput: null });
   field.onkeydown = list.onkeydown = (event) => {
+    if (!dialog.open) return;
     const move = list.hidden ? 0 : { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (move) {
       list.selectedIndex = Math.max(Math.min(list.selectedIndex + move, list.length - 1), 0);
