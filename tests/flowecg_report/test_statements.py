@@ -77,9 +77,9 @@ def test_a_long_slow_run_does_not_hide_a_fast_one(tmp_path):
 
 
 def test_a_live_alert_says_if_it_is_only_possible():
-    state = LiveState(lambda name: FindingKind(name))
     row = {"sample": [5], "finding": ["pause"], "state": ["opened"], "evidence": [""]}
     for more, title in (({}, "pause"), ({"certainty": ["possible"]}, "possible pause")):
+        state = LiveState(lambda name: FindingKind(name))
         alerts = Alerts({k: np.array(v) for k, v in (row | more).items()}, fs=100, until=9)
         (news,) = state.add(Update(None, None, {"alerts": alerts})).alerts
         assert news["title"] == state.open_alerts[0]["title"] == title
@@ -169,7 +169,7 @@ def test_a_figure_has_one_value_everywhere(cli):
     assert f"heart rate {rate_bpm:.0f} bpm" in done.err
     assert f"mean {rate_bpm:.0f} bpm" in page["Summary"]
     assert f"AF burden {summary['af_burden_percent']:.1f}%" in page["Summary"]
-    for text in (done.err, page["Summary"]):
+    for text in (" ".join(done.err.split()), page["Summary"]):
         assert f"None in the {summary['read_share']:.1%} that was read" in text
     assert sum(result.info["unread_s_by_reason"].values()) == summary["unread_s"]
 
