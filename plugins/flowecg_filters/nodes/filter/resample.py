@@ -30,6 +30,8 @@ class Resample(Node, name="filter.resample"):
     class Settings(NodeSettings):
         rate_hz: float | None = Field(250.0, ge=1, le=100_000)
         """The new rate, which may be fractional; null keeps the input's."""
+        only_below_hz: float | None = Field(None, gt=0)
+        """If given, an input at this rate or a higher one keeps its rate."""
 
     @property
     def lookahead_s(self) -> float:
@@ -38,7 +40,8 @@ class Resample(Node, name="filter.resample"):
         return (ZERO_CROSSINGS + 1) / min(self.settings.rate_hz, _SLOWEST_INPUT_HZ) + BRIDGE_S
 
     def start(self, signal: Signal) -> None:
-        self._rate_hz = self.settings.rate_hz or signal.fs
+        is_kept = signal.fs >= (self.settings.only_below_hz or math.inf)
+        self._rate_hz = signal.fs if is_kept else self.settings.rate_hz or signal.fs
         if self._rate_hz > _MAX_UPSAMPLING * signal.fs:
             raise InputError(
                 f"rate_hz {self._rate_hz:g} is more than {_MAX_UPSAMPLING} times the "
