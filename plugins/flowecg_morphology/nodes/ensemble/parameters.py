@@ -53,13 +53,13 @@ def _offsets(waves: Marks) -> Samples:
     return np.where(np.abs(offsets) > REACH_S * waves.fs, np.nan, offsets)
 
 
-def _across_leads(by_lead: dict[str, Column]) -> dict[str, Column]:
-    """One result per beat from (beats, leads): that of most leads, or their mean."""
+def _across_leads(by_lead: dict[str, Column], is_recorded: Column) -> dict[str, Column]:
+    """One result per beat from (beats, leads): that of most recorded leads, or their mean."""
     usable = by_lead["usable"]
     count = usable.sum(axis=1)
     correlation = np.nansum(by_lead["correlation"], axis=1) / np.where(count, count, np.nan)
     return {
-        "usable": 2 * count >= usable.shape[1],
+        "usable": 2 * count >= np.maximum(is_recorded.sum(axis=1), 1),
         "atypical": 2 * by_lead["atypical"].sum(axis=1) > count,
         "correlation": correlation,
         "template_beats": by_lead["template_beats"].min(axis=1),
@@ -129,7 +129,7 @@ class BeatParameters(Node, name="ensemble.parameters"):
             return self._no_rows.take(slice(0), until=until)
 
         codes = channel_codes(rows["channel"], self._channels)
-        gate = self._gate_results(rows, codes, matched)
+        gate = self._gate_results(rows, codes, matched, ready.signal)
         settings = self.settings
         weight = np.where(gate["atypical"], settings.atypical_weight, settings.typical_weight)
         of_templates = self._template_values(rows, codes, shapes, shape_marks)
@@ -157,7 +157,9 @@ class BeatParameters(Node, name="ensemble.parameters"):
         self._no_rows = self._no_rows if self._no_rows is not None else table.empty()
         return table
 
-    def _gate_results(self, rows: Marks, codes: Indices, matches: Matches) -> dict[str, Column]:
+    def _gate_results(
+        self, rows: Marks, codes: Indices, matches: Matches, signal: Signal
+    ) -> dict[str, Column]:
         leads = len(self._channels) - 1
         samples = matches["sample"][::leads]
         beats = np.searchsorted(samples, rows["sample"])
@@ -172,7 +174,8 @@ class BeatParameters(Node, name="ensemble.parameters"):
             )
         by_lead = {name: matches[name].reshape(-1, leads) for name in GATE_COLUMNS}
         if (codes == leads).any():
-            overall = _across_leads(by_lead)
+            at_beats = signal.data.take(samples - signal.start, axis=0, mode="clip")
+            overall = _across_leads(by_lead, ~np.isnan(at_beats))
             by_lead = {name: np.column_stack([by_lead[name], overall[name]]) for name in by_lead}
         return {name: values[beats, codes] for name, values in by_lead.items()}
 

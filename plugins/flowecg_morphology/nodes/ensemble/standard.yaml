@@ -16,7 +16,7 @@ nodes:
   average:
     use: ensemble.average
     inputs: {signal: signal, beats: beats, quality: motion, coarse_quality: quality}
-  marks: {use: templates.waves, inputs: average.templates}
+  marks: {use: templates.waves, inputs: {templates: average.templates, signal: signal}}
   measure:
     use: ensemble.parameters
     inputs:

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from flowecg import Node, NodeRef, NodeSettings, Samples, Templates
+from flowecg import Node, NodeRef, NodeSettings, Samples, Signal, Templates
 from flowecg_morphology.waves.delineator import check_rate, delineate_shapes
 from flowecg_morphology.waves.grid import POINT_COUNT, POINTS
 from flowecg_morphology.waves.table import Waves
@@ -12,19 +12,22 @@ from flowecg_morphology.waves.templates import TemplateStream
 
 
 class TemplateWaves(Node, name="templates.waves"):
-    """Delineates templates. Marks lie around each row's `sample`, in input time."""
+    """Delineates templates. Marks lie around each row's `sample`, in input time.
+
+    With the templates' `signal`, they keep its finer steps where it was resampled.
+    """
 
     class Settings(NodeSettings):
         delineator: NodeRef | None = None
         """Any delineator, such as `waves.etri`. By default, the network of `waves.flow`."""
 
-    def start(self, templates: Templates) -> None:
+    def start(self, templates: Templates, signal: Signal | None = None) -> None:
         self._streams: dict[str, TemplateStream] = {}
         if self.settings.delineator is None:
             check_rate(templates.fs)
         self._no_rows = self._table(templates, np.empty((0, POINT_COUNT)))
 
-    def process(self, templates: Templates) -> Waves:
+    def process(self, templates: Templates, signal: Signal | None = None) -> Waves:
         if not len(templates):
             return self._no_rows.take(slice(0), until=templates.until)
         fs = float(templates["waveform_hz"][0]) if "waveform_hz" in templates else templates.fs
