@@ -82,8 +82,9 @@ def _left_out(
     with_alerts = [link for link in written if issubclass(_type_of(link, steps), Alerts)]
     alerted = {_node_of(each) for link in with_alerts for each in _alerting(link, steps)}
     for node_id, spec in document.nodes.items() if merge else ():
-        gives = list(_outputs(node_id, steps))
-        is_rule = any(map(has_findings, gives)) and any(issubclass(e, Alerts) for e in gives)
+        is_rule = any(map(has_findings, plan.node_outputs.get(node_id, {}).values())) and any(
+            issubclass(each, Alerts) for each in _outputs(node_id, steps)
+        )
         if not is_rule or node_id in unused or (spec.is_shipped and node_id in alerted):
             continue
         if node_id not in reported:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -77,7 +77,7 @@ class Plan:
     """The pipeline with every setting spelt out, for run.json."""
     beats: Link | None = None
     """The detected beats: those of `detect`, else of the sink `beats`, else of the main source."""
-    node_outputs: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    node_outputs: Mapping[str, Mapping[str, type]] = field(default_factory=dict)
     """The names of the outputs of each node as written, before sub-pipelines were inlined."""
     lost_outputs: frozenset[str] = frozenset()
     """Outputs that went away with an inner node that was removed or replaced."""

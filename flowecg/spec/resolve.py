@@ -100,7 +100,7 @@ def resolve(document: Document, state: LoadState, depth: int = 0) -> Plan:
         {"version": FORMAT_VERSION, "description": document.description, "nodes": resolved}
         | {key: value for key, value in given.items() if value},
         _detected_beats(usable, steps),
-        {node_id: list(part.ports.outputs) for node_id, part in usable.items()},
+        {node_id: part.ports.outputs for node_id, part in usable.items()},
         lost_outputs,
         document.max_rate_bpm or default_max_rate(steps),
     )
