@@ -26,6 +26,7 @@ nav:
       - methods/pauses.md
       - methods/waves.md
       - methods/findings.md
+      - methods/resting.md
       - methods/hrv.md
       - methods/breathing.md
       - methods/filters.md

@@ -1,22 +1,32 @@
 version: 1
-description: Per-lead and global measurements of a resting ECG, and findings
+description: The measurements, findings and overall impression of a resting 12-lead ECG
 nodes:
   ecg:       {use: source.file, with: {channel: all}}
   notch:     {use: filter.adaptive_notch, inputs: ecg}
   clean:     {use: baseline.highpass, inputs: notch}
-  detect:    {use: qrs.flow, inputs: ecg}
-  assess:    {use: quality.windows, inputs: {signal: ecg, beats: detect}}
-  delineate: {use: waves.flow, inputs: {signal: ecg, beats: detect}, with: {global_marks: true}}
+  # The same two signals without pacing spikes, which only the report shows.
+  unpaced:       {use: resting.prepare, inputs: ecg}
+  unpaced_clean: {use: resting.prepare, inputs: clean}
+  detect:    {use: qrs.flow, inputs: unpaced.at_own_rate}
+  assess:    {use: quality.windows, inputs: {signal: unpaced.at_own_rate, beats: detect}}
+  label:     {use: resting.rhythm, inputs: {signal: ecg, beats: detect, quality: assess}}
+  delineate: {use: waves.flow, inputs: {signal: unpaced, beats: detect}, with: {global_marks: true}}
   ensemble:
     use: ensemble.standard
-    inputs: {signal: clean, beats: detect, waves: delineate}
+    inputs: {signal: unpaced_clean, beats: detect, waves: delineate}
     with: {interval_s: 2}
   measure:   {use: ensemble.measurements, inputs: ensemble.parameters}
   flag:
-    use: ensemble.resting_findings
-    inputs: {parameters: ensemble.parameters, beats: detect}
+    use: resting.findings
+    inputs:
+      parameters: ensemble.parameters
+      beats: label.beats
+      signal: unpaced_clean
+      waves: delineate
+      spikes: unpaced.spikes
+      fibrillation: label.fibrillation
     with:
-      av_block_pr_ms: 200
+      av_block_pr_ms: 210
       wide_qrs_ms: 120
       long_qtc_ms: 480
       bradycardia_bpm: 60
@@ -28,8 +38,9 @@ nodes:
       right_axis_deg: 90
   all_findings: {use: findings.merge, inputs: [flag]}
   all_alerts:   {use: alerts.merge, inputs: {findings: all_findings}}
+  impression:   {use: resting.impression, inputs: {findings: all_findings, windows: flag.windows}}
 
-  beats:        {use: sink.table, inputs: detect}
+  beats:        {use: sink.table, inputs: label.beats}
   waves:        {use: sink.table, inputs: delineate}
   templates:    {use: sink.table, inputs: ensemble.templates}
   parameters:   {use: sink.table, inputs: ensemble.parameters}
@@ -41,7 +52,7 @@ nodes:
     use: sink.report
     inputs:
       signal: clean
-      beats: detect
+      beats: label.beats
       waves: delineate
       quality: assess
       templates: ensemble.templates

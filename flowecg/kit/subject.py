@@ -17,6 +17,8 @@ class Subject(NamedTuple):
         return Subject(age_years, self.sex or other.sex)
 
     def __str__(self) -> str:
-        """Such as "female, 67 years" or "sex not known, age not known"."""
+        """Such as "female, 67 years" or "male, age not known"."""
+        if self == Subject():
+            return "age and sex not known"
         age = "age not known" if self.age_years is None else f"{int(self.age_years)} years"
         return f"{self.sex or 'sex not known'}, {age}"

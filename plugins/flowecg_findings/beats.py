@@ -11,6 +11,10 @@ class GatedBeats(Table):
     column_names = ("sample", "channel", "usable", "atypical", "rr_ms")
 
 
+class MeasuredBeats(Table):
+    column_names = (*GatedBeats.column_names, "pr_ms", "qrs_ms", "qt_ms")
+
+
 class BeatRows:
     """Whole beats of `parameters`. The global row speaks for its beat; without one, most leads."""
 
@@ -40,6 +44,12 @@ class BeatRows:
     def optional(self, name: str) -> Column:
         """The same, or NaN if `parameters` lacks the column."""
         return self[name] if name in self._parameters else np.full(self["sample"].shape, np.nan)
+
+
+def unit_of(parameters: Table) -> str:
+    """How the names of its amplitudes end."""
+    levels = (name for name in parameters.columns if name.startswith("st_level_"))
+    return next(levels, "raw").removeprefix("st_level_")
 
 
 def channels_of(rows: Table) -> list[str]:

@@ -30,6 +30,7 @@ class ShapeRule(WindowRule):
 
     _first = 0
     """The last sample of the first window."""
+    _has_looked = False
 
     def lookahead_of(self, port: str) -> float:
         return super().lookahead_of(port) + (0.0 if port == "alerts" else self.settings.join_s)
@@ -37,7 +38,16 @@ class ShapeRule(WindowRule):
     def process(self, windows: WindowFigures) -> Flags:
         if len(windows) and not self._first:
             self._first = int(windows["sample"][0])
+        if len(windows) and not self._has_looked:
+            rows = WindowRows(windows)
+            self._has_looked = bool((self.applies(rows) & self.can_look(rows)).any())
+        if windows.last and not self._has_looked:
+            self.record(rules=[])
         return super().process(windows)
+
+    def can_look(self, windows: WindowRows) -> Column:
+        """The windows that have the measurements which the rule needs."""
+        return np.asarray(windows["qrs_ms"] > 0)
 
     def applies(self, windows: WindowRows) -> Column:
         """The windows in which the rule has a meaning."""

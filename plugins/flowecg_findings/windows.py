@@ -7,6 +7,8 @@ import numpy as np
 from flowecg import Column, Indices, Samples, Table, nan_medians, run_medians, standard_lead
 from flowecg_findings.beats import BeatRows, channels_of
 
+LARGEST_QRS_MV = 10.0
+"""No heart gives a taller QRS, so the unit of one is wrong."""
 _FEWEST_BEATS = 3
 _SAME_QT_MS, _SAME_QRS_MS = 40.0, 20.0
 _LEAST_CONDUCTED_SHARE = 0.7
@@ -66,16 +68,16 @@ class WindowRows:
     """Whole windows of a `WindowFigures` table, of which there is at least one."""
 
     def __init__(self, windows: WindowFigures) -> None:
-        self._windows, self.channels = windows, channels_of(windows)
+        self.table, self.channels = windows, channels_of(windows)
         self.leads = [standard_lead(name) for name in self.channels]
 
     def __getitem__(self, name: str) -> Column:
         """A figure that the leads share, by window."""
-        return self._windows[name][:: len(self.channels)]
+        return self.table[name][:: len(self.channels)]
 
     def by_channel(self, name: str) -> Column:
         """A figure as (windows, channels)."""
-        return self._windows[name].reshape(-1, len(self.channels))
+        return self.table[name].reshape(-1, len(self.channels))
 
     def in_lead(self, name: str, lead: str) -> Samples:
         """A figure of one standard lead, by window; NaN if the record lacks that lead."""

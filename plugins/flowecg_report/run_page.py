@@ -18,7 +18,7 @@ from flowecg_report.episodes import Occurrences, occurrences_of
 from flowecg_report.families import family_cards
 from flowecg_report.page import Html, Page, note, table, tag, tiles
 from flowecg_report.rates import BeatSeries
-from flowecg_report.resting import cart_header
+from flowecg_report.resting import cart_header, interpretation
 from flowecg_report.row_tables import rows_table
 from flowecg_report.streams import Streams
 from flowecg_report.strips import Strips
@@ -33,20 +33,20 @@ _FIRST_STRIP_TITLE = "Start of the record"
 
 def run_page(title: str, streams: Streams, strip_s: float) -> Page:
     spools, duration_s = streams.spools, streams.time.duration_s
-    page = Page(title, _recording_line(streams))
     found = occurrences_of(streams.findings, streams.kind_of)
     beats = BeatSeries(streams, found) if "beats" in spools else None
     is_resting = "measurements" in spools and duration_s <= _LONGEST_RESTING_S
+    page = Page(title, _recording_line(streams) + (f"; {streams.subject}" if is_resting else ""))
     strips = Strips(streams, strip_s) if streams.signals else None
     if strips:
         corrections.choose_strips(streams, strips)
-    # A resting ECG has few findings, and each of them matters.
-    lesser = [each for each in found if not (is_resting or each.kind.is_serious)]
     opening = corrections.opening(streams)
-    opening += _opening(streams, found, lesser, strips, bool(beats) and not is_resting)
     if is_resting:
-        page.add("Summary", *_cart_header(streams), *opening, *_warnings(streams), *_sheet(streams))
+        opening += [*_cart_header(streams), interpretation(streams, found), *_warnings(streams)]
+        page.add("Summary", *opening, *_sheet(streams))
     else:
+        lesser = [each for each in found if not each.kind.is_serious]
+        opening += _opening(streams, found, lesser, strips, bool(beats))
         panels = tag(
             "div", *holter.summary_panels(streams, beats, found) if beats else [], class_="panels"
         )

@@ -57,13 +57,21 @@ def in_brief(found: Occurrences) -> str:
 
 
 def limits(
-    streams: Streams, found: Sequence[Occurrences], expected: Iterable[str] = ()
+    streams: Streams,
+    found: Sequence[Occurrences],
+    expected: Iterable[str] = (),
+    *,
+    every: bool = False,
 ) -> list[Html]:
-    """What was looked for and not found, what was not read, and what was not looked for."""
+    """What was looked for and not found, what was not read, and what was not looked for.
+
+    Only serious findings are named, or with `every` all that could not be looked for.
+    """
     looked_for = dict.fromkeys(expected, False) | dict(streams.looked_for)
     names = {each.name for each in found}
     kinds = {name: streams.kind_of(name) for name in looked_for if name not in names}
-    absent = sorted((name for name in kinds if kinds[name].is_serious), key=lambda n: kinds[n].rank)
+    named = (name for name in kinds if kinds[name].is_serious or (every and not looked_for[name]))
+    absent = sorted(named, key=lambda name: kinds[name].rank)
     coverage, judged_s = Coverage(), 0.0
     for verdicts in streams.readable or ():
         coverage.add(verdicts)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flowecg import Edits, FindingKind, Samples
+from flowecg import Edits, FindingKind, Samples, Subject
 from flowecg_report.spool import Spool
 from flowecg_report.timebase import Timebase
 
@@ -27,6 +27,7 @@ class Streams:
     edits: Edits
     input_fs: float
     """The rate at which the edits count their positions."""
+    subject: Subject
 
     @property
     def readable(self) -> Spool | None:

@@ -95,3 +95,4 @@ def test_a_resting_report_opens_as_a_carts_does(tmp_path):
     assert re.match(
         r"(69|7[01]) bpm rate 1[56]\d ms PR \d+ ms QRS 3\d\d ms QT .* QTc.* axis", summary
     )
+    assert "Normal ECG" in summary and "Research flags" in summary

@@ -136,6 +136,25 @@ def test_the_sheet_is_to_paper_scale():
     assert "M10.00 20.00" in drawing and "L34.75 20.00L35.00 10.00" in drawing
 
 
+@pytest.mark.parametrize(
+    ("limb_mv", "chest_mv", "scale"),
+    [(1, 1.55, "10 mm/mV;"), (1, 3.2, "chest leads 5 mm/mV"), (3, 3, "<b>5 mm/mV")],
+)
+def test_the_rows_of_the_sheet_do_not_overlap(limb_mv, chest_mv, scale):
+    leads = np.outer(np.sin(np.arange(1000) / 3), np.repeat([limb_mv, chest_mv], 6))
+    signal = Signal(leads, 100, channels=flowecg.STANDARD_LEADS, unit="mV")
+    drawing, caption = twelve_lead_sheet(signal)
+    rhythm, *cells = (
+        np.array(re.findall(r" ([-\d.]+)", path), float)
+        for path in re.findall(r'd="(M\d+\.\d\d [^"h]*)"', drawing)
+    )
+    for column in range(4):
+        rows = [*cells[3 * column : 3 * column + 3], rhythm]
+        extents = [0, *(end for each in rows for end in (each.min(), each.max())), 130]
+        assert extents == sorted(extents)
+    assert scale in caption
+
+
 def test_a_day_takes_a_small_page_and_little_memory(tmp_path):
     hour, beats = synthetic_ecg(3600, fs=250)
     day = Signal(np.tile(hour.lead(), 24), 250, unit="mV")

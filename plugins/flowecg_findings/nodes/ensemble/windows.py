@@ -5,8 +5,8 @@ import math
 import numpy as np
 from pydantic import Field
 
-from flowecg import Beats, Column, Node, NodeSettings, Samples, Table, WindowBatch, Windower
-from flowecg_findings.beats import BeatRows, GatedBeats, channels_of
+from flowecg import Beats, Column, Node, NodeSettings, Samples, WindowBatch, Windower
+from flowecg_findings.beats import BeatRows, MeasuredBeats, channels_of, unit_of
 from flowecg_findings.windows import (
     MARKS,
     WindowFigures,
@@ -18,10 +18,6 @@ from flowecg_findings.windows import (
 )
 
 _AFTER_PACING_S = 60.0  # About as long as a template remembers a beat.
-
-
-class _BeatIntervals(Table):
-    column_names = (*GatedBeats.column_names, "pr_ms", "qrs_ms", "qt_ms")
 
 
 class WindowMedians(Node, name="ensemble.windows"):
@@ -39,9 +35,8 @@ class WindowMedians(Node, name="ensemble.windows"):
     def input_needed_s(self, port: str, output: str, until_s: float) -> float:
         return until_s - (self.settings.window_s / 2 if port == "beats" else 0)
 
-    def start(self, parameters: _BeatIntervals, beats: Beats | None = None) -> None:
-        levels = (name for name in parameters.columns if name.startswith("st_level_"))
-        self._fs, self._unit = parameters.fs, next(levels, "raw").removeprefix("st_level_")
+    def start(self, parameters: MeasuredBeats, beats: Beats | None = None) -> None:
+        self._fs, self._unit = parameters.fs, unit_of(parameters)
         self._windower = Windower(parameters.fs, self.settings.window_s)
         self._half_window = int(self.settings.window_s * parameters.fs / 2)
         self._channels: list[str] = []
@@ -51,7 +46,7 @@ class WindowMedians(Node, name="ensemble.windows"):
         self._clear_of_pacing = 0.0
         self._no_rows = no_windows(parameters.fs)
 
-    def process(self, parameters: _BeatIntervals, beats: Beats | None = None) -> WindowFigures:
+    def process(self, parameters: MeasuredBeats, beats: Beats | None = None) -> WindowFigures:
         if len(parameters) and not self._channels:
             self._channels, self._first_beat = channels_of(parameters), parameters["sample"][0]
         if beats is not None and self._has_labels:

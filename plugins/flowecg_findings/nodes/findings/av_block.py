@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import FindingKind
+from flowecg import Column, FindingKind
 from flowecg_findings.shape_rule import ShapeRule
 from flowecg_findings.windows import WindowRows
 
@@ -29,6 +29,9 @@ class AvBlock(ShapeRule, name="findings.av_block"):
         """Within this of the limit, the finding is "borderline", and only `possible`."""
         needs_steady_p: bool = True
         """Skip a window whose P waves may be those of fibrillation or flutter."""
+
+    def can_look(self, windows: WindowRows) -> Column:
+        return np.asarray(windows["pr_ms"] > 0)
 
     def test(self, windows: WindowRows) -> None:
         settings, pr_ms = self.settings, windows["pr_ms"]

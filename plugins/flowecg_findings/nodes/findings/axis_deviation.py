@@ -33,6 +33,11 @@ class AxisDeviation(ShapeRule, name="findings.axis_deviation"):
         right_deg: float | None = Field(90.0, ge=60, lt=180)
         """An axis above this is `right_axis_deviation`; `null` turns it and the extreme one off."""
 
+    def can_look(self, windows: WindowRows) -> Column:
+        return np.asarray(
+            windows.in_lead("qrs_amplitude", "I") + windows.in_lead("qrs_amplitude", "aVF") > 0
+        )
+
     def test(self, windows: WindowRows) -> None:
         if len(windows.channels) >= RESTING_LEADS and not {"I", "aVF"} <= set(windows.leads):
             self.warn("the axis needs the leads I and aVF. Name the leads.")

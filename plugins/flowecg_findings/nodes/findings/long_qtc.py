@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import FindingKind
+from flowecg import Column, FindingKind
 from flowecg_findings.shape_rule import ShapeRule
 from flowecg_findings.windows import WindowRows
 
@@ -29,6 +29,9 @@ class LongQtc(ShapeRule, name="findings.long_qtc"):
         """How QT is corrected for that rule."""
         borderline_ms: float = Field(30.0, ge=0)
         """Within this of the limit, the finding is "borderline", and only `possible`."""
+
+    def can_look(self, windows: WindowRows) -> Column:
+        return np.asarray(windows["qt_ms"] > 0)
 
     def test(self, windows: WindowRows) -> None:
         formula, limit_ms = self.settings.formula, self.settings.qtc_ms

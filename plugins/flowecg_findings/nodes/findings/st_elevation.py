@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from flowecg import Column, FindingKind, Samples, Tally
+from flowecg import Column, FindingKind, Samples, Subject, Tally
 from flowecg_findings.lead_groups import LeadGroups
 from flowecg_findings.shape_rule import RESTING_LEADS, Said, ShapeRule, said
-from flowecg_findings.windows import WindowRows
+from flowecg_findings.windows import LARGEST_QRS_MV, WindowRows
 
 _LEAD_GROUPS = {
     "inferior": ["II", "III", "aVF"],
     "anterior": ["V1", "V2", "V3", "V4"],
     "lateral": ["I", "aVL", "V5", "V6"],
 }
-_LARGEST_QRS_MV = 10.0
+_V2_V3_STEP_MV, _YOUNG_MAN_YEARS = 0.05, 40
 # Early repolarisation, which is normal, reaches about this far above the limits.
 _NORMAL_VARIANT_MV = 0.15
 
@@ -45,6 +45,8 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
         """A lead is elevated if its J point and ST level are this high; `null` is off."""
         v2_v3_mv: PositiveFloat = 0.2
         """The same for V2 and V3, which are higher in health."""
+        by_age_and_sex: bool = False
+        """Whether that limit is 0.05 mV lower for a woman, and higher for a man under 40."""
         min_leads: int = Field(2, ge=1)
         """So many contiguous elevated leads are `GROUP_st_elevation`."""
         groups: dict[str, list[str]] = Field(_LEAD_GROUPS)
@@ -61,6 +63,11 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.kinds = _kinds(self.settings.groups)
+
+    def can_look(self, windows: WindowRows) -> Column:
+        return np.asarray(
+            (windows["unit"] == "mv") & np.isfinite(windows.by_channel("st_level")).any(axis=1)
+        )
 
     def test(self, windows: WindowRows) -> None:
         has_leads = len(windows.channels) >= self.settings.min_leads
@@ -83,13 +90,19 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
                 "If you know its unit, give it with --set ecg.unit=mV."
             )
             return
+        v2_v3_mv, whose = self.settings.v2_v3_mv, ""
+        if self.settings.by_age_and_sex:
+            v2_v3_mv, whose = (
+                round(v2_v3_mv + _v2_v3_step_mv(self.context.subject), 6),
+                f"; {self.context.subject}",
+            )
         is_higher = [lead in ("V2", "V3") for lead in windows.leads]
-        limits_mv = np.where(is_higher, self.settings.v2_v3_mv, self.settings.elevation_mv)
+        limits_mv = np.where(is_higher, v2_v3_mv, self.settings.elevation_mv)
         st_mv = np.minimum(windows.by_channel("j_point"), windows.by_channel("st_level"))
         elevated = (
             (st_mv >= limits_mv) & ~self._is_secondary(windows, st_mv) & self._is_plausible(windows)
         )
-        describe = functools.partial(_describe, windows.channels, limits_mv)
+        describe = functools.partial(_describe, windows.channels, limits_mv, whose)
         for group, counted in self._groups.contiguous(elevated).items():
             figures = np.column_stack([np.where(counted, st_mv, np.nan), windows["paced"]])
             self.flag(f"{group}_st_elevation", windows, counted.sum(axis=1) > 0, figures, describe)
@@ -109,17 +122,24 @@ class StElevation(ShapeRule, name="findings.st_elevation"):
     def _is_plausible(self, windows: WindowRows) -> Column:
         """False for a lead whose QRS no heart gives, and for all leads if most are like that."""
         height_mv = windows.by_channel("qrs_amplitude")
-        is_too_tall = height_mv > _LARGEST_QRS_MV
+        is_too_tall = height_mv > LARGEST_QRS_MV
         if is_too_tall.any():
             self.warn(
-                f"a QRS is over {_LARGEST_QRS_MV:g} mV tall, so ST elevation is not tested there. "
+                f"a QRS is over {LARGEST_QRS_MV:g} mV tall, so ST elevation is not tested there. "
                 "The unit is probably wrong; give the right one, as in --set ecg.unit=uV."
             )
         are_most = 2 * is_too_tall.sum(axis=1) > np.isfinite(height_mv).sum(axis=1)
         return np.asarray(~is_too_tall & ~are_most[:, None])
 
 
-def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> Said:
+def _v2_v3_step_mv(subject: Subject) -> float:
+    if subject.sex == "female":
+        return -_V2_V3_STEP_MV
+    is_young = subject.age_years is not None and subject.age_years < _YOUNG_MAN_YEARS
+    return _V2_V3_STEP_MV if subject.sex == "male" and is_young else 0.0
+
+
+def _describe(channels: list[str], limits_mv: Samples, whose: str, tally: Tally) -> Said:
     means = (tally.totals / np.maximum(tally.counts, 1))[:-1]
     parts = [
         f"{channels[lead]} {means[lead]:.2f} mV (>= {limits_mv[lead]:g})"
@@ -129,4 +149,4 @@ def _describe(channels: list[str], limits_mv: Samples, tally: Tally) -> Said:
         "a normal variant is not ruled out": bool((means - limits_mv).max() < _NORMAL_VARIANT_MV),
         "in a paced rhythm": bool(tally.totals[-1]),
     }
-    return said(float(means.max()), f"ST in {', '.join(parts)}", doubts)
+    return said(float(means.max()), f"ST in {', '.join(parts)}{whose}", doubts)

@@ -161,6 +161,7 @@ class ReportSink(Sink, name="sink.report"):
             context.max_rate_bpm,
             context.edits,
             context.input_fs or 1.0,
+            context.subject,
         )
         title = self.settings.title or (context.input.name if context.input else "ECG report")
         run_page(title, streams, self.settings.strip_s).write(self.path(".html"))

@@ -1,0 +1,1 @@
+"""The median beat of a resting ECG, and what its rules share."""

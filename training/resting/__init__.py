@@ -1,0 +1,1 @@
+"""Fits the logistic models of the resting 12-lead rules."""
