@@ -176,6 +176,11 @@ def test_an_added_flutter_takes_its_beats(run):
     assert not any(between(result, "quality", "usable", 60.5, 70.5))
 
 
+def test_an_added_flutter_also_takes_the_ventricular_beats_at_its_start(run):
+    result = run(("episode", 15, 22, "ventricular_fibrillation"))
+    assert set(between(result, "beats", "label", 15, 22)) == {"Q"}
+
+
 def test_results_do_not_depend_on_the_chunks(run):
     rows = [
         ("reject", 100.3, 117.1, "atrial_fibrillation"),

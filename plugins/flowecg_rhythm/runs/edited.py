@@ -12,7 +12,7 @@ _SLOWEST_ATRIAL_RR_MS = 1000.0
 
 
 def episode_labels(edits: Edits, beats: Beats) -> Column:
-    """V or S for each beat in a run that the user has confirmed or added; otherwise empty."""
+    """V or S in a run that the user has confirmed or added, Q in such a fibrillation; or empty."""
     labels, samples, reach = np.full(len(beats), ""), beats["sample"], _SAME_BEAT_S * beats.fs
 
     def lies_in(finding: str) -> Column:
@@ -23,4 +23,5 @@ def episode_labels(edits: Edits, beats: Beats) -> Column:
         # One episode may join several runs, with the sinus beats that end the pauses between them.
         labels[lies_in("supraventricular_run") & (beats["rr_ms"] < _SLOWEST_ATRIAL_RR_MS)] = "S"
         labels[np.any([lies_in(each) for each in _VENTRICULAR], axis=0)] = "V"
+        labels[edits.covers("episode", samples, "ventricular_fibrillation")] = "Q"
     return labels
