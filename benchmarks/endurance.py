@@ -3,12 +3,12 @@
 import contextlib
 import gc
 import logging
-import resource
-import sys
+import mmap
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import wfdb
@@ -33,11 +33,11 @@ def measure() -> str:
         many = pool.submit(_many_streams).result()
         week = pool.submit(_week, "bedside").result()
     header = ["% of a core", "longest round, ms", "memory per stream, MB"]
-    days = [f"peak MB, day {day}" for day in _SHOWN_DAYS]
+    days = [f"MB after day {day}" for day in _SHOWN_DAYS]
     return f"""
 {_STREAMS} `bedside` streams in one thread, each with two leads of the MIT-BIH training records at
 {_FS} Hz, for {_STREAMED_S} s. In a round, every stream gets {_PACKET} samples.
-The streams began at the same moment, which is the worst case: all are due in the same round.
+The streams began together, which is the worst case: all are due in the same round.
 
 {table(header, [many])}
 
@@ -54,10 +54,10 @@ def _leads(name: str, seconds: int) -> Samples:
     return np.asarray(resample_poly(record.p_signal, _FS, 360))
 
 
-def _peak_mb() -> float:
+def _resident_mb() -> float:
+    """On Linux. Unlike the peak, it cannot hide growth behind a large start."""
     gc.collect()
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return int(Path("/proc/self/statm").read_text("ascii").split()[1]) * mmap.PAGESIZE / 1e6
 
 
 def _many_streams() -> list[object]:
@@ -66,7 +66,7 @@ def _many_streams() -> list[object]:
     length = _STREAMED_S * _FS
     signals = [each[at : at + length] for at in (0, length, 2 * length) for each in records]
 
-    def rounds_s(count: int) -> list[float]:
+    def run(count: int) -> tuple[list[float], float]:
         with contextlib.ExitStack() as stack:
             opened = (flowecg.stream("bedside", fs=_FS, unit="mV") for _ in range(count))
             streams, times_s = list(map(stack.enter_context, opened)), [time.process_time()]
@@ -74,13 +74,12 @@ def _many_streams() -> list[object]:
                 for stream, signal in zip(streams, signals, strict=False):
                     stream.push(signal[end - _PACKET : end])
                 times_s.append(time.process_time())
-        return np.diff(times_s).tolist()
+            return np.diff(times_s).tolist(), _resident_mb()
 
     for signal in signals[:_STREAMS]:  # Loads every kernel that they need.
         flowecg.run("bedside", signal, fs=_FS, unit="mV")
-    rounds_s(1)
-    before_mb, times_s = _peak_mb(), rounds_s(_STREAMS)
-    each_mb = (_peak_mb() - before_mb) / _STREAMS
+    (_, one_mb), (times_s, all_mb) = run(1), run(_STREAMS)
+    each_mb = (all_mb - one_mb) / (_STREAMS - 1)
     return [f"{100 * sum(times_s) / _STREAMED_S:.0f}", round(1000 * max(times_s)), each_mb]
 
 
@@ -89,7 +88,7 @@ def _week(pipeline: str) -> list[int]:
     signal = np.array([_leads(name, 1800)[:, 0] for name in _WEEK_RECORDS])
     signal[:, 100 * _FS : 103 * _FS] = np.nan
     packets = signal.reshape(-1, _LARGE_PACKET_S * _FS)
-    watcher, recent, peaks_mb = flowecg.Watcher(), Recent(FindingKind.undeclared), {}
+    watcher, recent, sizes_mb = flowecg.Watcher(), Recent(FindingKind.undeclared), {}
     began = time.process_time()
     with (
         tempfile.TemporaryDirectory() as out,
@@ -100,5 +99,5 @@ def _week(pipeline: str) -> list[int]:
                 live.push(packets[index % len(packets)])
                 for update in watcher.take():
                     recent.add(update)
-            peaks_mb[day] = round(_peak_mb())
-    return [*(peaks_mb[day] for day in _SHOWN_DAYS), round(time.process_time() - began)]
+            sizes_mb[day] = round(_resident_mb())
+    return [*(sizes_mb[day] for day in _SHOWN_DAYS), round(time.process_time() - began)]
