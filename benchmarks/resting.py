@@ -15,6 +15,9 @@ from benchmarks.intervals import f1, moments, percent, standard_deviation, with_
 from benchmarks.support import best_seconds, mortara_record, table
 from flowecg import STANDARD_LEADS, Samples
 from flowecg.spec.load import load_pipeline
+from flowecg_findings.resting.ecg import each_window
+from flowecg_findings.resting.models import sokolow_lyon_mv
+from flowecg_findings.windows import WindowRows
 from training import manifest
 from training.manifest import Part
 from training.resting.records import ATRIAL, CODES, codes_in, diagnoses
@@ -47,6 +50,8 @@ _EXTRA_NODES: dict[str, Any] = {
         "use": "findings.merge",
         "inputs": [f"{rule}_criteria" for rule in _BY_CRITERIA],
     },
+    "windows": {"use": "sink.table", "inputs": "flag.windows"},
+    "fibrillation": {"use": "sink.table", "inputs": "label.fibrillation"},
     "criteria": {"use": "sink.table", "inputs": "by_criteria"},
 }
 
@@ -85,12 +90,17 @@ def read(
     for node, chosen in result.info["choices"].items():
         if chosen.get("rules") == [] and node.startswith("flag."):
             withheld |= _kinds_of(node)
+    by_criteria = set(result["criteria"]["finding"].tolist())
+    if sokolow_lyon_mv(each_window(WindowRows(result["windows"]))[0]) >= 3.5:
+        by_criteria.add("left_ventricular_hypertrophy")
+    if result["fibrillation"]["fibrillation"].any():
+        by_criteria.add(ATRIAL)
     measurements = result["measurements"]
     overall = {name: float(measurements[name][-1]) for name in (*_CART_COLUMNS, *_MORTARA_MS)}
     return Reading(
         certainties | {impression: "likely"},
         withheld,
-        set(result["criteria"]["finding"].tolist()),
+        by_criteria,
         overall,
     )
 
@@ -170,7 +180,10 @@ def criteria_table(
             with_interval(_counts(truth, lambda h: name in readings[h].by_criteria), f1, 0),
         ]
 
-    return table(["finding", "F1 on PTB-XL"], map(row, _BY_CRITERIA.values()))
+    return table(
+        ["finding", "F1 on PTB-XL"],
+        map(row, [*_BY_CRITERIA.values(), "left_ventricular_hypertrophy", ATRIAL]),
+    )
 
 
 def _further_truth(row: dict[str, str]) -> dict[str, bool]:
@@ -314,7 +327,8 @@ def measure(part: Part = "test") -> str:
             "records. Findings of any certainty count. One that was withheld counts as not "
             "found; for the impression, that is an unreadable ECG.",
             findings_table(readings, truths),
-            "The same rules with their published criteria alone, and no model:",
+            "Without the models: by the published criteria, by Sokolow-Lyon, and by "
+            "`rhythm.atrial_fibrillation` alone.",
             criteria_table(readings, truths),
             "## Certainty",
             "The findings that the labels confirm. Width, QTc and axis are judged by the Chapman "

@@ -21,6 +21,7 @@ from flowecg.spec.load import load_node
 from flowecg.spec.plan import MAIN_SOURCE, Link, Plan
 from flowecg.spec.recipe import Recipe
 from flowecg.spec.registry import installed
+from flowecg.spec.releases import split_pin
 from flowecg.testing.samples import synthetic_ecg
 
 REFERENCE = "reference"
@@ -171,7 +172,7 @@ def _is_default(name: str, owner: str, role: Role) -> bool:
 def _recipe(name: str, role: Role, base: Recipe) -> Recipe:
     if looks_like_path(name):
         name = str(Path(name).absolute())
-    is_yaml = name in installed().pipelines or looks_like_path(name)
+    is_yaml = split_pin(name)[0] in installed().pipelines or looks_like_path(name)
     if is_yaml and not read_document(locate(name), LoadState()).inputs:
         return replace(base, pipeline=name)
     pipeline = str(Path(__file__).with_name(role.frame))

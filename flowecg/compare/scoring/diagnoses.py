@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Set
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -21,7 +22,8 @@ def read_diagnoses(path: Path) -> dict[str, dict[str, bool]]:
     for row in read_csv_rows(path, COLUMNS):
         if not row["record"]:
             raise row.error("it names no record. Correct the row.")
-        names = filter(None, _SEPARATORS.split(row["findings"].casefold()))
+        text = unicodedata.normalize("NFKC", row["findings"]).casefold()
+        names = filter(None, _SEPARATORS.split(text))
         listed.setdefault(row["record"], set()).update(names)
     labelled = sorted({name for names in listed.values() for name in names})
     return {record: {name: name in names for name in labelled} for record, names in listed.items()}

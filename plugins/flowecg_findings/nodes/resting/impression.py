@@ -24,7 +24,8 @@ _LEVELS: dict[str, tuple[Level, Level]] = {
     "limb_lead_reversal": ("borderline", "borderline"),
     "paced_rhythm": ("abnormal", "abnormal"),
 }
-_FREQUENT_BEATS = 5
+_MARKED = {"ventricular_ectopy": 5, "wide_qrs": 130}
+"""From this `value`, a finding counts as any other. Our QRS is 10 ms longer than a cart's."""
 _NORMAL_BPM, _BORDERLINE_BPM = (50, 100), (40, 130)
 
 
@@ -65,8 +66,8 @@ class Impression(Sink, name="resting.impression"):
             self._conclude(windows.until)
 
     def _levels_of(self, name: str, value: float) -> tuple[Level, Level]:
-        is_frequent = name == "ventricular_ectopy" and value >= _FREQUENT_BEATS
-        if listed := self.settings.levels.get(name) or (not is_frequent and _LEVELS.get(name)):
+        is_marked = name in _MARKED and value >= _MARKED[name]
+        if listed := self.settings.levels.get(name) or (not is_marked and _LEVELS.get(name)):
             return listed
         if name in ("bradycardia", "tachycardia"):
             if name == "bradycardia" and _NORMAL_BPM[0] - 0.5 <= value <= _NORMAL_BPM[1]:
