@@ -12,7 +12,8 @@ import numpy as np
 import flowecg
 from benchmarks.labels import LEADS, class_table, healthy_table, scores_of
 from flowecg import Beats
-from flowecg_rhythm.beats import classifier
+from flowecg_rhythm.beats.classifier import Classifier
+from flowecg_rhythm.runs import correction
 from training import manifest
 from training.beat_labels.fit import DATABASES, fit, patient
 
@@ -21,12 +22,12 @@ _FOLDS = 4
 
 def cross_validate(headers: Mapping[str, list[Path]]) -> str:
     """The records of each database, each labelled by a classifier that was fitted without it."""
-    patients = {path: patient(path, seed=0, effort=1) for each in headers.values() for path in each}
+    patients = {path: patient(path, seed=0) for each in headers.values() for path in each}
     found: dict[tuple[Path, str], Beats] = {}
     for fold in manifest.folds(patients, _FOLDS):
         others = {path: each for path, each in patients.items() if path not in fold}
         network = fit(others, np.random.default_rng(0), effort=1)
-        with mock.patch.object(classifier, "network", return_value=network):
+        with mock.patch.object(correction, "shipped_classifier", return_value=Classifier(network)):
             for path in fold:
                 for leads, channel in LEADS.items():
                     found[path, leads] = flowecg.run("rhythm", path, channel=channel)["beats"]

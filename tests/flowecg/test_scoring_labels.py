@@ -3,7 +3,7 @@ import pytest
 
 from flowecg import InputError
 from flowecg.compare.scoring.beats import Reference
-from flowecg.compare.scoring.labels import LabelledReference, read_labels, score_labels
+from flowecg.compare.scoring.labels import BXB_SYMBOLS, LabelledReference, read_labels, score_labels
 
 FS = 100
 
@@ -60,3 +60,13 @@ def test_symbols_are_grouped_into_classes(tmp_path):
     truth = read_labels(tmp_path / "made.hea")
     assert "".join(truth.labels) == "NNNSSSSVVFPPQNN"
     assert len(truth.beats.samples) == len(truth.labels)
+
+
+def test_bxb_counts_escape_beats_as_s_and_paced_ones_as_q(tmp_path):
+    import wfdb
+
+    wfdb.wrann("r", "atr", 100 * np.arange(1, 9), list("NejnA/fV"), fs=100, write_dir=str(tmp_path))
+    assert "".join(read_labels(tmp_path / "r.atr", fs=100).labels) == "NNNNSPPV"
+    assert (
+        "".join(read_labels(tmp_path / "r.atr", fs=100, classes=BXB_SYMBOLS).labels) == "NSSSSQQV"
+    )

@@ -3,14 +3,15 @@
 import numpy as np
 
 from flowecg_rhythm.beats.classifier import WEIGHTS_PATH
-from training import command, manifest
+from training import command
 from training.beat_labels.fit import DATABASES, fit, patient
+from training.beat_labels.records import training_headers
 
 
 def main() -> None:
     options = command.parser("beat_labels", __doc__).parse_args()
-    headers = [each for name in DATABASES for each in manifest.headers(name, "training")]
-    patients = {header: patient(header, options.seed, options.effort) for header in headers}
+    headers = training_headers(DATABASES, options.effort)
+    patients = {header: patient(header, options.seed) for header in headers}
     network = fit(patients, np.random.default_rng(options.seed), options.effort)
     command.save(options.out, WEIGHTS_PATH, command.arrays_of(network))
 

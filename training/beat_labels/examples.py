@@ -9,8 +9,8 @@ from numpy.random import Generator
 from flowecg import Column, Indices, Samples, Signal, overlaps
 from flowecg.compare.scoring.beats import TOLERANCE_MS, match
 from flowecg.testing import apply_node
-from flowecg_rhythm.beats.classifier import CLASSES, final_inputs, first_inputs, neighbours
-from flowecg_rhythm.beats.features import IS_READ, FeatureStream
+from flowecg_rhythm.beats.classifier import CLASSES, NEIGHBOURS, neighbours, side_by_side
+from flowecg_rhythm.beats.features import IS_READ, MAIN, FeatureStream
 from flowecg_rhythm.beats.products import Floats
 from flowecg_rhythm.beats.shapes import SPIKE_CONTRAST
 from training.beat_labels.records import Record, distorted, excerpt
@@ -21,9 +21,16 @@ _N, _S, _P, _Q = map(CLASSES.index, "NSPQ")
 _ONSET_SEEN_BEATS = 39
 _NO_SPIKE, _CLEAR_SPIKE = 4.5, 5.5
 _FIRST_LABEL_SHARE = 0.2
-_EXCERPTS_S = {"distorted": (200,) * 7 + (30,) * 4 + (12,) * 4, "fast": (200, 200, 30)}
+_EXCERPTS_S = {
+    "distorted": (200,) * 7 + (30,) * 4,
+    "short": (10,) * 12,
+    "fast": (200, 200, 30),
+    "noisy": (60,) * 4,
+}
+_NOISE = {"distorted": (0.02, 1.0), "short": (0.02, 0.5), "fast": (0.02, 0.5), "noisy": (0.7, 3.0)}
 _SPLICES_S = {
-    "sinus": (100, 100, 100, 30, 12),
+    "sinus": (100, 100, 30, 12),
+    "healthy": (100, 100, 100),
     "tachycardia": (30, 30),
     "narrow": (40, 12, 12),
     "bundle branch": (100,),
@@ -43,8 +50,8 @@ class Detected(NamedTuple):
     def neighbours(self) -> Indices:
         return neighbours(self.samples, np.arange(len(self.samples)), self.fs)
 
-    def inputs(self) -> Floats:
-        return final_inputs(self.rows, self.neighbours())
+    def later(self) -> Floats:
+        return side_by_side(self.rows[:, MAIN], self.neighbours()[:, NEIGHBOURS + 1 :])
 
     def inside(self, spans: Samples | Indices) -> Column:
         return overlaps(spans[:, 0], spans[:, 1], self.samples, self.samples)
@@ -72,30 +79,32 @@ def detected(values: Samples, fs: float, *, each_lead: bool = False) -> Iterator
             yield Detected(features.rows, beats["sample"], fs)
 
 
-def patient_examples(
-    record: Record, random: Generator, effort: float
-) -> Iterator[tuple[str, Floats, Indices]]:
+def patient_examples(record: Record, random: Generator) -> Iterator[tuple[str, Floats, Indices]]:
     """The kind of each variant, its inputs, and their indices into `CLASSES`. A false beat is Q."""
-    for kind, variant in _variants(record, random, effort):
+    for kind, variant in _variants(record, random):
         truth = np.array([CLASSES.index(label) for label in variant.labels], np.int64)
         for found in detected(variant.signal, variant.fs, each_lead=kind == "real"):
             classes = found.classes(variant, truth, _Q)
             _drop_what_cannot_be_seen(classes, np.exp(found.rows[:, SPIKE_CONTRAST]))
-            inputs, is_first = found.inputs(), random.random(len(classes)) < _FIRST_LABEL_SHARE
-            inputs[is_first] = first_inputs(found.rows[is_first])
+            is_final = random.random((len(classes), 1)) > _FIRST_LABEL_SHARE
+            inputs = np.hstack([found.rows, found.later() * is_final], dtype=np.float16)
             yield kind, inputs[classes != UNSCORED], classes[classes != UNSCORED]
 
 
-def _variants(record: Record, random: Generator, effort: float) -> Iterator[tuple[str, Record]]:
+def _variants(record: Record, random: Generator) -> Iterator[tuple[str, Record]]:
     yield "real", record
     sources = sources_of(record)
     for kind, lengths_s in (_EXCERPTS_S | _SPLICES_S).items():
-        for length_s in np.compress(random.random(len(lengths_s)) < effort, lengths_s):
+        for length_s in lengths_s:
             if kind in _EXCERPTS_S:
-                loudest, speed = (0.5, random.uniform(1.3, 1.9)) if kind == "fast" else (1.0, 1.0)
-                yield kind, distorted(excerpt(record, random, length_s), random, loudest, speed)
+                part = excerpt(record, random, length_s)
+                speed = random.uniform(1.3, 2.0) if kind == "fast" else 1
+                yield kind, distorted(part, random, _NOISE[kind], speed)
             elif sources:
-                yield kind, distorted(spliced(sources, kind, length_s, random), random, 0.35)
+                yield (
+                    kind,
+                    distorted(spliced(sources, kind, length_s, random), random, (0.01, 0.35)),
+                )
 
 
 def _drop_what_cannot_be_seen(classes: Indices, spike_contrast: Floats) -> None:

@@ -1,6 +1,7 @@
 """A record with its reference beats, and other leads, speeds, sampling rates and noise for it."""
 
 import functools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from scipy import signal as dsp
 
 from flowecg import Column, Indices, Samples
 from flowecg.compare.scoring.labels import read_labels
+from training import manifest
 from training.signals.noise import bursts, make_noise, read_noises, replay
 from training.signals.strips import log_uniform
 
@@ -26,6 +28,12 @@ class Record(NamedTuple):
     labels: Column
     excluded: Indices = np.empty((0, 2), np.int64)
     """Stretches (start, end) without reference beats, such as ventricular flutter."""
+
+
+def training_headers(databases: Iterable[str], effort: float) -> list[Path]:
+    """Their training part, or for a small effort some of it."""
+    headers = [each for name in databases for each in manifest.headers(name, "training")]
+    return headers[:: max(round(1 / effort), 1)]
 
 
 def read_signal(header: Path) -> tuple[Samples, float]:
@@ -51,8 +59,13 @@ def excerpt(
     return Record(record.signal[start : start + length], record.fs, *beats, record.excluded - start)
 
 
-def distorted(record: Record, random: Generator, loudest: float, speed: float = 1.0) -> Record:
-    """Two leads at random angles between the record's, at about this speed, with noise added."""
+def distorted(
+    record: Record, random: Generator, loudness: tuple[float, float], speed: float = 1.0
+) -> Record:
+    """Two leads at random angles between the record's, at about this speed, with noise added.
+
+    `loudness` is the range of the noise's size. At 1 it begins to disturb the QRS.
+    """
     fs, angles = float(random.choice(_RATES_HZ)), random.uniform(0, np.pi, 2)
     up = round(40 * fs / record.fs / speed * np.exp(random.uniform(-0.15, 0.15)))
     mixed = (record.signal - record.signal.mean(axis=0)) @ [np.cos(angles), np.sin(angles)]
@@ -62,10 +75,14 @@ def distorted(record: Record, random: Generator, loudest: float, speed: float = 
     complexes = samples[:, None] + np.arange(-round(0.06 * fs), round(0.06 * fs))
     for lead in leads:
         noise = make_noise(random, _noises(), len(lead), fs) * bursts(random, time_s)
-        noise *= log_uniform(random, 0.02, 1)
+        noise *= log_uniform(random, *loudness)
         for steady in (_noises()[random.integers(1, 3)], _noises()[random.integers(3, 5)]):
-            noise += log_uniform(random, 0.01, 0.3) * replay(random, steady, len(lead), fs)
-        lead += loudest * noise * np.median(np.ptp(lead.take(complexes, mode="clip"), axis=1))
+            noise += (
+                min(loudness[1], 1)
+                * log_uniform(random, 0.01, 0.3)
+                * replay(random, steady, len(lead), fs)
+            )
+        lead += noise * np.median(np.ptp(lead.take(complexes, mode="clip"), axis=1))
         if random.random() < 0.3:  # The patient turns over.
             lead *= np.exp(random.uniform(-1, 1) * np.clip(time_s - random.choice(time_s), 0, 1))
     return Record(leads.T, fs, samples, record.labels, record.excluded * up // 40)

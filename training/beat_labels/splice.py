@@ -1,18 +1,22 @@
 """Rhythms that few training patients have, spliced from one patient's own beats.
 
-They are sinus arrhythmia and tachycardia, dropped beats, intermittent bundle branch block, atrial
-runs that may outnumber the sinus beats, atrial fibrillation, ventricular runs, pacing, and a QRS so
-narrow that it resembles a pacing spike.
+They are sinus arrhythmia, made or as healthy people have it, sinus tachycardia, dropped beats,
+intermittent bundle branch block, atrial runs that may outnumber the sinus beats, atrial
+fibrillation, ventricular runs, pacing, and a QRS so narrow that it resembles a pacing spike.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from scipy import ndimage
 
 from flowecg import Indices, Samples
+from flowecg.compare.scoring.labels import read_labels
+from training import manifest
 from training.beat_labels.records import Record
 from training.signals.noise import band_noise
 from training.signals.playback import play_at
@@ -24,6 +28,7 @@ _SHORTEST_SOURCE_RR_S = 0.66
 _FEWEST_SOURCES = 40
 _SINUS_RR_S = {
     "sinus": (0.55, 1.5),
+    "healthy": (0.6, 1.2),
     "tachycardia": (0.34, 0.55),
     "narrow": (0.6, 1.1),
     "bundle branch": (0.6, 1.1),
@@ -60,7 +65,7 @@ def spliced(sources: Sources, rhythm: str, length_s: float, random: Generator) -
     paced = _paced(wide + (random.random() < 0.4) * sources.p_wave, fs, random)
     leads = np.zeros((lead_count, round(length_s * fs)))
     samples, labels, time_s = [], [], 0.0
-    first_normal = random.integers(len(sources.normal))
+    first_normal, p_swing = random.integers(len(sources.normal)), random.uniform(0, 1.5)
     for count, (rr_s, kind) in enumerate(_beats(rhythm, len(sources.ventricular) > 0, random)):
         time_s += rr_s
         start = round(time_s * fs)
@@ -76,7 +81,9 @@ def spliced(sources: Sources, rhythm: str, length_s: float, random: Generator) -
         elif kind == "x":
             wave = sources.p_wave
         elif kind == "N":
-            wave = normal
+            # The P wave of a faster sinus beat is taller.
+            faster = np.clip(1 - rr_s * (count + 1) / time_s, -0.4, 0.4) * (rhythm == "healthy")
+            wave = normal + p_swing * faster * sources.p_wave
         else:
             wave = normal - sources.p_wave + (kind == "S") * ectopic_p
         leads[:, start : start + length] += wave
@@ -170,7 +177,7 @@ def _paced(beats: Samples, fs: float, random: Generator) -> Samples:
 
 
 def _beats(rhythm: str, has_ventricular: bool, random: Generator) -> Iterator[Beat]:
-    sinus = _sinus_intervals(rhythm, random)
+    sinus = _healthy_intervals(random) if rhythm == "healthy" else _sinus_intervals(rhythm, random)
     v_chance = has_ventricular * (0.15 if rhythm == "ventricular" else random.choice([0, 0.02]))
     v_run, v_rr_s = (
         random.choice([1, 3, 15]) if rhythm == "ventricular" else 1,
@@ -218,3 +225,23 @@ def _sinus_intervals(rhythm: str, random: Generator) -> Iterator[float]:
         drift = 0.97 * drift + random.normal(0, 0.015 * min(mean_s, 1))
         breath = np.sin(phase + skew * np.sin(phase)) + random.normal(0, 0.2)
         yield float(mean_s * np.exp(depth * breath + drift))
+
+
+def _healthy_intervals(random: Generator) -> Iterator[float]:
+    """A lively stretch of a healthy person's intervals, with their changes up to twice as large."""
+    stretches = random.choice(_healthy_stretches(), 4)
+    stretch = stretches[np.abs(np.diff(stretches)).mean(axis=1).argmax()]
+    changes = (stretch - stretch.mean()) * random.uniform(1, 2)
+    return iter(np.exp(changes).clip(0.55, 1.8) * log_uniform(random, *_SINUS_RR_S["healthy"]))
+
+
+@functools.cache
+def _healthy_stretches() -> Samples:
+    """Logarithms of the intervals between normal beats, but for those that skip one."""
+    found = []
+    for reference in map(read_labels, manifest.headers("healthy", "training")):
+        is_normal, logs = reference.labels == "N", np.log(np.diff(reference.beats.samples))
+        is_usual = np.abs(logs - ndimage.median_filter(logs, 9)) < 0.45
+        logs = logs[is_normal[1:] & is_normal[:-1] & is_usual]
+        found.append(sliding_window_view(logs, 200)[::50])
+    return np.vstack(found)

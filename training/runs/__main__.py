@@ -4,8 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from flowecg import Samples
-from flowecg_rhythm.beats.classifier import classify, first_inputs
-from flowecg_rhythm.runs.context import WEIGHTS_PATH, run_inputs
+from flowecg_rhythm.beats.classifier import shipped_classifier, side_by_side
+from flowecg_rhythm.beats.features import IS_READ, MAIN
+from flowecg_rhythm.runs.context import WEIGHTS_PATH, evidence
 from training import command
 from training.beat_labels.examples import UNSCORED
 from training.fitting import Examples, Regularisation, fit_perceptron
@@ -29,18 +30,20 @@ _FULL_WEIGHT_UP_TO = 150
 
 
 def training_set(random: Generator, effort: float) -> tuple[Examples, Samples]:
-    signals = list(all_examples(random, effort))
+    signals, classifier = list(all_examples(random, effort)), shipped_classifier()
     spread = np.vstack([found.rows[::20] for _, _, found, _ in signals]).std(axis=0)
     parts, weights, sources = [], [], []
     for record, kind, found, classes in signals:
         places = found.neighbours()
         for size in _OFFSETS:
-            rows = found.rows + size * spread * random.standard_normal(len(spread), np.float32)
-            seen = classify(first_inputs(rows))
+            rows = found.rows + size * spread * random.standard_normal(len(spread), np.float32) * (
+                found.rows != 0
+            )
+            seen = classifier.first(classifier.own_sums(rows), found.rows[:, IS_READ] > 0)
             # The network is only asked near a V beat.
             near_v = np.append(seen.labels == "V", False)[places].any(axis=1)
             if len(kept := np.flatnonzero(near_v & (classes != UNSCORED))):
-                inputs = run_inputs(rows, seen.logits, places[kept]).astype(np.float16)
+                inputs = side_by_side(evidence(rows[:, MAIN], seen.logits), places[kept])
                 parts.append(Examples(inputs, np.float32(classes[kept] == IN_RUN)))
                 weights += [_KIND_WEIGHTS[kind]] * len(kept)
                 sources += [f"{record} {kind}"] * len(kept)

@@ -1,12 +1,13 @@
 """The class of each beat, from its features and, once they have come, those of the next two."""
 
+import functools
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Indices, Perceptron, Samples
-from flowecg_rhythm.beats.features import IS_READ, MAIN
+from flowecg import Column, DenseLayer, Indices, Perceptron, Samples
+from flowecg_rhythm.beats.features import IS_READ
 from flowecg_rhythm.beats.products import Floats
 
 CLASSES = "NSVFPQ"
@@ -26,29 +27,33 @@ class Classified(NamedTuple):
     logits: Floats
 
 
-def network() -> Perceptron:
-    return Perceptron.load(WEIGHTS_PATH)
+class Classifier:
+    """A network whose inputs are a beat's row and the `MAIN` columns of the later `neighbours`.
+
+    Those are zeros for a first label, so both labels share the sums over the beat's own row.
+    """
+
+    def __init__(self, network: Perceptron) -> None:
+        (weights, bias), *rest = network.layers
+        self.own_sums = DenseLayer(weights[: IS_READ + 1], bias)
+        self._later_sums, self._rest = DenseLayer(weights[IS_READ + 1 :]), Perceptron(rest)
+
+    def first(self, sums: Floats, is_read: Column) -> Classified:
+        """A beat that no lead shows is Q."""
+        logits = self._rest(np.maximum(sums, 0))
+        scores = np.ascontiguousarray(logits.T)
+        odds = np.exp(scores - scores.max(axis=0), dtype=np.float64)
+        confidence = np.minimum(1 / sum(odds), MOST_CONFIDENT).round(2)
+        labels = np.where(is_read, _LABELS[logits.argmax(axis=1)], "Q")
+        return Classified(labels, np.where(is_read, confidence, MOST_CONFIDENT), logits)
+
+    def final(self, sums: Floats, is_read: Column, later: Floats) -> Classified:
+        return self.first(sums + self._later_sums(later), is_read)
 
 
-def classify(inputs: Floats) -> Classified:
-    """A beat that no lead shows is Q."""
-    logits, is_read = network()(inputs), inputs[:, IS_READ] > 0
-    scores = np.ascontiguousarray(logits.T)
-    odds = np.exp(scores - scores.max(axis=0), dtype=np.float64)
-    confidence = np.minimum(1 / sum(odds), MOST_CONFIDENT).round(2)
-    labels = np.where(is_read, _LABELS[scores.argmax(axis=0)], "Q")
-    return Classified(labels, np.where(is_read, confidence, MOST_CONFIDENT), logits)
-
-
-def first_inputs(rows: Floats) -> Floats:
-    """The network's inputs while no later beat is known."""
-    return np.hstack([rows, np.zeros((len(rows), NEIGHBOURS * len(MAIN)), np.float32)])
-
-
-def final_inputs(rows: Floats, places: Indices) -> Floats:
-    """Its inputs for each row of `neighbours`."""
-    later = side_by_side(rows.take(MAIN, axis=1), places[:, NEIGHBOURS + 1 :])
-    return np.hstack([rows.take(places[:, NEIGHBOURS], axis=0), later])
+@functools.cache
+def shipped_classifier() -> Classifier:
+    return Classifier(Perceptron.load(WEIGHTS_PATH))
 
 
 def neighbours(samples: Indices, beats: Indices, fs: float) -> Indices:
@@ -60,5 +65,6 @@ def neighbours(samples: Indices, beats: Indices, fs: float) -> Indices:
 
 def side_by_side(rows: Floats, places: Indices) -> Floats:
     """The rows at `places`, with zeros for an absent one."""
-    padded = np.vstack([rows, np.zeros_like(rows[:1])])
-    return padded.take(places, axis=0).reshape(len(places), -1)
+    found = rows.take(places, axis=0)
+    found[places < 0] = 0
+    return found.reshape(len(places), -1)

@@ -1,12 +1,13 @@
 """The features of each beat, from all its leads. They need no later beat."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from flowecg import Column, Indices, Samples
+from flowecg import Column, Indices, Samples, kernel
 from flowecg_rhythm.beats import intervals, shapes
-from flowecg_rhythm.beats.products import TINY, Floats
+from flowecg_rhythm.beats.products import Floats
 from flowecg_rhythm.beats.waveforms import QRS, cut_beats
 
 # A row holds the mean of each feature of shape over the leads, its spread between them, the
@@ -47,7 +48,7 @@ class FeatureStream:
     """The features do not depend on how the stream is cut."""
 
     def __init__(self, fs: float, leads: int) -> None:
-        self._fs = fs
+        self.fs = fs
         self._leads = [shapes.LeadShapes() for _ in range(leads)]
         self._intervals = intervals.IntervalStream()
 
@@ -55,30 +56,42 @@ class FeatureStream:
         """The next beats, which lie at `marks` in the leads."""
         rhythm, cut = (
             self._intervals.describe(rr_ms),
-            [cut_beats(e, self._fs, marks) for e in leads],
+            [cut_beats(e, self.fs, marks) for e in leads],
         )
         by_lead = np.empty((len(leads), len(marks), shapes.FEATURES), np.float32)
         for lead, waveforms, features in zip(self._leads, cut, by_lead, strict=True):
             lead.describe(waveforms, rhythm, features)
         readable = np.array([each.readable for each in cut], bool)
         noise = np.exp(by_lead[..., shapes.NOISE])
-        weights = readable / np.sqrt(noise + _LEAST_NOISE)
-        rows = np.hstack(
-            [*_pooled(by_lead, weights), rhythm, readable.max(axis=0)[:, None]], dtype="f"
-        )
+        rows = np.zeros((len(marks), IS_READ + 1), np.float32)
+        _pool(by_lead, readable / np.sqrt(noise + _LEAST_NOISE), rows)
+        rows[:, _RHYTHM:IS_READ] = rhythm
         return Features(
             rows,
             (readable & (noise < _CLEAN_BELOW)).T,
             (readable & (by_lead[..., shapes.CLUSTER_COUNT] > np.log(_FAMILIAR_COUNT + 0.5))).T,
             np.stack([each.coefficients[:, QRS] for each in cut], axis=1),
-            np.rint(cut[0].centre_ms * (self._fs / 1000)).astype(np.int64),
+            np.rint(cut[0].centre_ms * (self.fs / 1000)).astype(np.int64),
         )
 
 
-def _pooled(by_lead: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean and standard deviation over the leads."""
-    if len(by_lead) == 1:
-        return by_lead[0], np.zeros_like(by_lead[0])
-    shares = (weights / (weights.sum(axis=0) + TINY))[..., None]
-    mean = (shares * by_lead).sum(axis=0)
-    return mean, np.sqrt((shares * np.square(by_lead - mean)).sum(axis=0))
+@kernel
+def _pool(by_lead: Floats, weights: Floats, rows: Floats) -> None:
+    """Adds the weighted mean and standard deviation over the leads to `rows`."""
+    for beat in range(len(rows)):
+        total = np.float32(0)
+        for lead in range(len(by_lead)):
+            total += weights[lead, beat]
+        if total > 0:
+            rows[beat, IS_READ] = 1
+            for lead in range(len(by_lead)):
+                share = weights[lead, beat] / total
+                for column in range(_SPREAD):
+                    rows[beat, column] += share * by_lead[lead, beat, column]
+            for lead in range(len(by_lead)):
+                share = weights[lead, beat] / total
+                for column in range(_SPREAD):
+                    deviation = by_lead[lead, beat, column] - rows[beat, column]
+                    rows[beat, _SPREAD + column] += share * deviation * deviation
+            for column in range(_SPREAD, _RHYTHM):
+                rows[beat, column] = math.sqrt(rows[beat, column])

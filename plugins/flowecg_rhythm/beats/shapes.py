@@ -32,8 +32,6 @@ NOISE, SHARPNESS, SPIKE_CONTRAST, CLUSTER_COUNT = range(4)
 """Columns of the features. `SPIKE_CONTRAST` is that of the beat's cluster."""
 UNLIKE_DOMINANT = _LISTED = 45
 """ln(1 - correlation) with the dominant QRS. It is the first of the comparisons."""
-MAIN = (*range(11), *range(_LISTED, _LISTED + 10))
-"""The columns that also matter to the beats around."""
 
 # Clusters keep the mean of a row: the coefficients, the P wave under two weights, and measures.
 _P_FIRST, _P_COLUMNS = PARTS["p"].start, PARTS["near_p"].stop - PARTS["p"].start
@@ -71,6 +69,12 @@ _COMPARISONS = np.array(
 )
 _SIZES, _CORRELATIONS = len(_SIZED), len(_CORRELATED)
 FEATURES = _LISTED + len(_COMPARISONS) + _SIZES + len(_SLOPES)
+MAIN = (
+    *range(11),
+    *range(_LISTED, _LISTED + 10),
+    _LISTED + _SIZES + _CORRELATED.index("qrs previous dominant"),
+)
+"""The columns that also matter to the beats around."""
 
 
 class _State(NamedTuple):

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flowecg import Indices, Perceptron
-from flowecg_rhythm.beats.features import MAIN
+from flowecg import Perceptron
 from flowecg_rhythm.beats.products import Floats
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
@@ -17,9 +16,7 @@ def run_network() -> Perceptron:
     return Perceptron.load(WEIGHTS_PATH)
 
 
-def run_inputs(rows: Floats, first_logits: Floats, places: Indices) -> Floats:
-    """The network's inputs for each row of `neighbours`."""
-    logits = first_logits[places]
-    values = np.dstack([logits[..., 1:] - logits[..., :1], rows[places[..., None], MAIN]])
-    values = values.clip(-_LARGEST_VALUE, _LARGEST_VALUE) * (places >= 0)[..., None]
-    return np.asarray(values.reshape(len(places), -1))
+def evidence(main: Floats, first_logits: Floats) -> Floats:
+    """A row for each beat, from its `MAIN` columns. The network reads those of its `neighbours`."""
+    rows = np.hstack([main, first_logits[:, 1:] - first_logits[:, :1]])
+    return rows.clip(-_LARGEST_VALUE, _LARGEST_VALUE)

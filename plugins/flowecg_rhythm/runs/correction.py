@@ -1,6 +1,7 @@
 """Gives a beat its final label, once the beats around show whether it is in a run."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,15 @@ from flowecg_rhythm.beats.classifier import (
     NEIGHBOURS,
     REACH_S,
     Classified,
-    classify,
-    final_inputs,
-    first_inputs,
     neighbours,
+    shipped_classifier,
+    side_by_side,
 )
-from flowecg_rhythm.beats.features import IS_READ, Features
+from flowecg_rhythm.beats.features import IS_READ, MAIN, Features
 from flowecg_rhythm.beats.products import TINY, Floats, dot
 from flowecg_rhythm.beats.shapes import SHARPNESS, UNLIKE_DOMINANT
 from flowecg_rhythm.fibrillation.network import probability
-from flowecg_rhythm.runs.context import run_inputs, run_network
+from flowecg_rhythm.runs.context import evidence, run_network
 from flowecg_rhythm.runs.sustained import WIDE_VOTE, SupraventricularRuns, VentricularTachycardia
 
 _IN_RUN_ABOVE = 0.6
@@ -31,6 +31,9 @@ _CONDUCTED_BELOW = math.log(1 - 0.9)
 _WIDE_BELOW = -1.7
 """The `sharpness` of a complex with no steep part, as in ventricular flutter."""
 _DOUBTFUL_BELOW = 0.7
+_SHARPNESS, _UNLIKE_DOMINANT, _IS_READ = map(
+    list(MAIN).index, (SHARPNESS, UNLIKE_DOMINANT, IS_READ)
+)
 
 
 class JudgedBeats(NamedTuple):
@@ -50,12 +53,13 @@ class _Held(NamedTuple):
     samples: Indices
     rr_ms: Samples
     first_labels: Column
-    first_logits: Floats
+    sums: Floats
+    main: Floats
+    evidence: Floats
     shapes: Floats
     """The QRS in all leads, each with the same energy, and together with 1."""
-    rows: Floats
-    """This and the rest are the `Features`."""
     is_clean: Column
+    """This and the rest are as in `Features`."""
     is_familiar: Column
     qrs: Floats
     centre_shift: Indices
@@ -67,19 +71,33 @@ class RunCorrection:
     def __init__(self, fs: float) -> None:
         self.reach = math.floor(REACH_S * fs)
         """Add all beats up to so many samples after a beat before you take it."""
-        self._fs = fs
+        self._fs, self._classifier = fs, shipped_classifier()
         self._held: list[_Held] = []
         self._taken = 0
         self._tachycardia, self._s_runs = VentricularTachycardia(), SupraventricularRuns()
 
     def add(self, features: Features, samples: Indices, rr_ms: Samples) -> Classified:
         """Gives the first labels of these beats."""
-        first, qrs = classify(first_inputs(features.rows)), features.qrs
-        sizes = np.sqrt(qrs.shape[1] * np.einsum("ijk,ijk->ij", qrs, qrs) + TINY)
-        shapes = (qrs / sizes[..., None]).reshape(len(qrs), -1)
-        new = _Held(samples, rr_ms, first.labels, first.logits, shapes, *features)
+        first, new = self._judge(features, samples, rr_ms)
         self._held = [_Held._make(map(np.concatenate, zip(*self._held, new, strict=True)))]
         return first
+
+    def revise_opening(self, describe: Callable[[Indices, Samples], Features]) -> None:
+        """Before the first `take`, describe anew the first beat and those within its reach."""
+        (held,) = self._held
+        count = held.samples.searchsorted(held.samples[0] + self.reach, "right")
+        beats = held.samples[:count], held.rr_ms[:count]
+        for old, new in zip(held, self._judge(describe(*beats), *beats)[1], strict=True):
+            old[:count] = new
+
+    def _judge(
+        self, features: Features, samples: Indices, rr_ms: Samples
+    ) -> tuple[Classified, _Held]:
+        sums, main = self._classifier.own_sums(features.rows), features.rows.take(MAIN, axis=1)
+        first, qrs = self._classifier.first(sums, main[:, _IS_READ] > 0), features.qrs
+        shapes = qrs / np.sqrt(qrs.shape[1] * np.einsum("ijk,ijk->ij", qrs, qrs) + TINY)[..., None]
+        judged = first.labels, sums, main, evidence(main, first.logits), shapes
+        return first, _Held(samples, rr_ms, *judged, *features[1:])
 
     def take(self, count: int) -> JudgedBeats:
         """The oldest `count` beats, at least one."""
@@ -87,18 +105,22 @@ class RunCorrection:
         self._taken = min(own.stop, NEIGHBOURS)
         self._held = [_Held._make(each[own.stop - self._taken :].copy() for each in held)]
         places = neighbours(held.samples, np.arange(own.start, own.stop), self._fs)
-        labels, confidence, _ = classify(final_inputs(held.rows, places))
+        is_read, later = (
+            held.main[own, _IS_READ] > 0,
+            side_by_side(held.main, places[:, NEIGHBOURS + 1 :]),
+        )
+        labels, confidence, _ = self._classifier.final(held.sums[own], is_read, later)
         around = np.append(held.first_labels, "")[places]
         around[:, NEIGHBOURS], was_v, rr_ms = labels, labels == "V", held.rr_ms[own]
         is_clear = _is_undisturbed(held, places) & (confidence >= _DOUBTFUL_BELOW)
         rows, chance = _in_runs(held, places, around == "V", confidence)
         confidence[rows] = np.where(was_v[rows], confidence[rows], chance)
         labels[rows], is_clear[rows] = "V", True
-        is_wide = (held.rows[own, SHARPNESS] < _WIDE_BELOW) & (held.rows[own, IS_READ] > 0)
+        is_wide = held.main[own, _SHARPNESS] < _WIDE_BELOW
         votes = np.where(was_v, 1.0, WIDE_VOTE * is_wide)
         is_clear |= self._tachycardia.extend(labels, confidence, rr_ms, held.shapes[own], votes)
         s_intervals = np.where(around == "S", held.rr_ms[places], np.nan)[:, NEIGHBOURS:]
-        self._s_runs.correct(labels, rr_ms, s_intervals)
+        self._s_runs.correct(labels, confidence, rr_ms, s_intervals)
         first_lead = held.qrs[own, 0], held.is_clean[own, 0], held.centre_shift[own]
         return JudgedBeats(held.samples[own], labels, confidence.round(2), is_clear, *first_lead)
 
@@ -115,18 +137,19 @@ def _in_runs(
 ) -> tuple[Indices, Samples]:
     """Which rows of `neighbours` are of beats in a run, and with what probability."""
     own = places[:, NEIGHBOURS]
-    rows = np.flatnonzero(is_v.any(axis=1) & (beats.rows[own, IS_READ] > 0))
+    rows = np.flatnonzero(is_v.any(axis=1) & (beats.main[own, _IS_READ] > 0))
     if not len(rows):
         return rows, np.empty(0)
     places, is_v, own = places[rows], is_v[rows], own[rows]
-    log_odds = run_network()(run_inputs(beats.rows, beats.first_logits, places))
+    log_odds = run_network()(side_by_side(beats.evidence, places))
     chance = np.minimum(probability(log_odds.astype(np.float64)), MOST_CONFIDENT)
+    shapes = beats.shapes.reshape(len(beats.shapes), -1)
     before, after = (
-        is_v[:, side] & (dot(beats.shapes[own], beats.shapes[places[:, side]]) > _SAME_SHAPE)
+        is_v[:, side] & (dot(shapes[own], shapes[places[:, side]]) > _SAME_SHAPE)
         for side in (NEIGHBOURS - 1, NEIGHBOURS + 1)
     )
     least = np.select(
-        [is_v[:, NEIGHBOURS], before | after, beats.rows[own, UNLIKE_DOMINANT] < _CONDUCTED_BELOW],
+        [is_v[:, NEIGHBOURS], before | after, beats.main[own, _UNLIKE_DOMINANT] < _CONDUCTED_BELOW],
         [_IN_RUN_ABOVE, _SAME_SHAPE_IN_RUN_ABOVE, 1],
         np.minimum(_IN_RUN_ABOVE, confidence[rows]),
     )

@@ -72,7 +72,8 @@ def test_which_tachycardias_are_carried_on_as_s(labels, before_ms, extended, chu
     rr_ms, runs = np.array([before_ms] * 2 + [460] + [400] * 59, float), SupraventricularRuns()
     before = given.copy()
     for part in (slice(at, at + chunk) for at in range(0, len(given), chunk)):
-        runs.correct(given[part], rr_ms[part], np.full((len(rr_ms[part]), 3), np.nan))
+        count = len(rr_ms[part])
+        runs.correct(given[part], np.ones(count), rr_ms[part], np.full((count, 3), np.nan))
     assert (given != before).sum() == extended
 
 
@@ -98,6 +99,31 @@ def test_features_do_not_depend_on_the_chunks_around_long_pauses(ecg):
 )
 def test_sinus_rhythm_is_normal_at_any_pace(ecg, rr_s):
     assert set(text(*ecg("N" * len(rr_s), rr_s))) == {"N"}
+
+
+@pytest.mark.parametrize("speed", [1.8, 2.4])
+def test_a_childs_pace_changes_no_label(ecg, speed):
+    signal, beats = ecg(MIXED * 2)
+    fast = Signal(signal.lead(), speed * signal.fs)
+    assert text(fast, BeatLog(fast.fs).emit(beats["sample"], len(fast))) == MIXED * 2
+
+
+@pytest.mark.parametrize("labels", ["VNNNNNNVNN", "VNVNNNNNNN", "NVNNNNSNNN"])
+def test_the_first_beats_of_a_strip_are_judged_by_those_after_them(ecg, labels):
+    assert text(*ecg(labels)) == labels
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0], [0, 1, 1]])
+def test_a_second_lead_shows_a_v_that_the_first_does_not(ecg, order):
+    labels = "N" * 12 + "VNNNNNN" * 4
+    rr_s = [{"NV": 0.55, "VN": 1.15}.get(("N" + labels)[at : at + 2], 0.85) for at in range(40)]
+    (plain, beats), (wide, _) = ecg(labels.replace("V", "S"), rr_s), ecg(labels, rr_s)
+    assert "V" not in text(plain, beats)
+    assert text(Signal(np.hstack([plain.data, wide.data])[:, order], plain.fs), beats) == labels
+
+
+def test_the_first_labels_need_no_later_beat(ecg):
+    assert "".join(label(*ecg(MIXED))["early_labels"]["label"]) == MIXED
 
 
 def test_paced_beats(ecg):

@@ -4,7 +4,7 @@ import pytest
 import flowecg
 from flowecg import BeatLog, Quality, Signal
 from flowecg.testing import apply_node, check_node
-from flowecg_rhythm.runs.sustained import SupraventricularRuns
+from flowecg_rhythm.runs.sustained import SupraventricularRuns, VentricularTachycardia
 
 RUN = "N" * 20 + "V" * 8 + "N" * 5
 
@@ -31,6 +31,14 @@ def text(signal, beats, **inputs):
     return "".join(
         apply_node("rhythm.labels", signal=signal, beats=beats, **inputs)["beats"]["label"]
     )
+
+
+def corrected(given, rr_ms, confidence=1.0):
+    labels, rr_ms = np.array(list(given)), np.array(rr_ms, float)
+    of_s = np.append(np.where(labels == "S", rr_ms, np.nan), [np.nan] * 2)
+    ahead = np.lib.stride_tricks.sliding_window_view(of_s, 3)
+    SupraventricularRuns().correct(labels, confidence * np.ones(len(labels)), rr_ms, ahead)
+    return "".join(labels)
 
 
 def verdict(signal, start, end, reason):
@@ -186,10 +194,33 @@ def test_runs_are_one_rhythm_only_while_the_ectopy_goes_on(between, pause_s, val
     ],
 )
 def test_a_supraventricular_run_begins_and_ends_abruptly(given, rr_ms, expected):
-    labels, rr_ms = np.array(list(given)), np.array(rr_ms, float)
-    of_s = np.append(np.where(labels == "S", rr_ms, np.nan), [np.nan] * 2)
-    SupraventricularRuns().correct(labels, rr_ms, np.lib.stride_tricks.sliding_window_view(of_s, 3))
-    assert "".join(labels) == expected
+    assert corrected(given, rr_ms) == expected
+
+
+def test_the_pause_after_a_v_does_not_end_a_tachycardia():
+    rr_ms = [800] * 2 + [400] * 10 + [300, 600] + [400] * 5 + [900]
+    assert corrected("NNSSSSNNNNNNVNNNNNNN", rr_ms) == "NN" + "S" * 10 + "V" + "S" * 6 + "N"
+
+
+@pytest.mark.parametrize(
+    ("sure_at", "kept"), [(None, []), (5, [5, 50]), (110, [110, 120])], ids=str
+)
+def test_a_doubtful_s_needs_a_sure_one_shortly_before(sure_at, kept):
+    is_sure = np.arange(130) == sure_at
+    is_s = is_sure | np.isin(np.arange(130), [50, 120])
+    given = corrected(
+        np.where(is_s, "S", "N"), np.where(is_s, 600, 800), np.where(is_sure, 0.9, 0.6)
+    )
+    assert [at for at, each in enumerate(given) if each == "S"] == kept
+
+
+@pytest.mark.parametrize(("second_lead", "is_carried"), [(1, True), (0, False)])
+def test_a_tachycardia_is_not_carried_on_as_v_if_a_lead_shows_it_conducted(second_lead, is_carried):
+    labels = np.array(list("N" * 20 + "V" * 5 + "N" * 10))
+    shapes = np.eye(16)[[[0, 0]] * 20 + [[1, second_lead]] * 15] / np.sqrt(2)
+    rr_ms, votes = np.repeat([800.0, 400], [20, 15]), 1.0 * (labels == "V")
+    VentricularTachycardia().extend(labels, np.full(35, 0.9), rr_ms, shapes, votes)
+    assert set(labels[25:]) == {"V" if is_carried else "N"}
 
 
 @pytest.mark.parametrize("node", ["ventricular_run", "ventricular_tachycardia"])

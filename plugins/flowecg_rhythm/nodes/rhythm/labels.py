@@ -15,6 +15,7 @@ from flowecg import (
     NodeSettings,
     Quality,
     RowQueue,
+    Samples,
     Signal,
     SignalBuffer,
     Templates,
@@ -25,7 +26,7 @@ from flowecg import (
 from flowecg_rhythm.beats.classifier import MOST_CONFIDENT, REACH_S
 from flowecg_rhythm.beats.counts import ClassCounts
 from flowecg_rhythm.beats.families import ShapeFamilies
-from flowecg_rhythm.beats.features import FeatureStream
+from flowecg_rhythm.beats.features import Features, FeatureStream
 from flowecg_rhythm.beats.unreadable import UnreadableBeats
 from flowecg_rhythm.beats.waveforms import AFTER_S, BEFORE_S
 from flowecg_rhythm.runs.correction import RunCorrection
@@ -90,7 +91,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         # Further leads help to label, but the families keep to those that the source chose.
         self._shown = self._names[: len(self.context.journal.input.get("channels", ())) or None]
         self._families = ShapeFamilies(signal.fs, len(self._shown))
-        self._runs = RunCorrection(signal.fs)
+        self._runs, self._is_opening = RunCorrection(signal.fs), True
         self._unreadable = UnreadableBeats(signal.fs, self._names[0])
         self._counts, self._edits = ClassCounts(), self.context.edits_at(signal.fs)
         self._no_families = self._family_rows(signal.fs, 0)
@@ -115,9 +116,7 @@ class BeatLabels(Node, name="rhythm.labels"):
         cut_until = min(known_until(signal) - self._after, known_until(beats))
         labels, confidence = self._given(cut)
         if len(cut) and self._is_on:
-            held = self._around(cut["sample"])
-            leads = [held.lead(index) for index in range(len(self._chosen))]
-            features = self._features.describe(leads, cut["sample"] - held.start, cut["rr_ms"])
+            features = self._describe(self._features, cut["sample"], cut["rr_ms"])
             found, is_given = self._runs.add(features, cut["sample"], cut["rr_ms"]), labels != ""
             labels = np.where(is_given, labels, found.labels)
             confidence = np.where(is_given, confidence, found.confidence)
@@ -139,6 +138,17 @@ class BeatLabels(Node, name="rhythm.labels"):
     def _around(self, samples: Indices) -> Signal:
         return self._buffer.between(samples[0] - self._before, samples[-1] + self._after + 1)
 
+    def _describe(self, stream: FeatureStream, samples: Indices, rr_ms: Samples) -> Features:
+        held = self._around(samples)
+        leads = [held.lead(index) for index in range(len(self._chosen))]
+        return stream.describe(leads, samples - held.start, rr_ms)
+
+    def _describe_twice(self, samples: Indices, rr_ms: Samples) -> Features:
+        """The first beats have none before them, so they are compared with each other."""
+        stream = FeatureStream(self._features.fs, len(self._chosen))
+        self._describe(stream, samples, rr_ms)
+        return self._describe(stream, samples, rr_ms)
+
     def _given(self, beats: Beats) -> tuple[Column, Column]:
         """The user's labels, and their confidence."""
         given = _given_labels(beats)
@@ -150,6 +160,9 @@ class BeatLabels(Node, name="rhythm.labels"):
         is_given = given != ""
         if not len(beats) or not self._is_on:
             return {"label": given, "family": np.zeros(len(beats), int), "confidence": confidence}
+        if self._is_opening:
+            self._runs.revise_opening(self._describe_twice)
+            self._is_opening = False
         judged = self._runs.take(len(beats))
         samples, labels, confidence = judged.samples, judged.labels, judged.confidence
         is_unreadable = self._unreadable.among(judged)
