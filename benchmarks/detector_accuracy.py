@@ -1,4 +1,4 @@
-"""Every detector and the three peers against expert labels."""
+"""Every detector and the peers against expert labels."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,14 +7,14 @@ from pathlib import Path
 
 import wfdb
 
-from benchmarks.support import records, table
-from flowecg import Signal
+from benchmarks.detector_held_out import DEFAULT, DETECTORS, find_beats
+from benchmarks.intervals import f1, with_interval
+from benchmarks.support import table
 from flowecg.compare.scoring.beats import BeatScore, read_reference, score_beats
 from flowecg.spec.registry import installed
-from flowecg.testing import apply_node
+from training.manifest import headers
 
-DEFAULT = "qrs.flow"
-PEERS = ("qrs.sleepecg", "qrs.neurokit2", "qrs.xqrs")
+PEERS = tuple(name for name in DETECTORS if name.startswith("qrs.") and name != DEFAULT)
 NOISE_LEVELS = {f"{db:02}".replace("-", "_"): f"{db} dB" for db in (24, 18, 12, 6, 0, -6)}
 """By the end of the record's name."""
 FIRST, SECOND, NSTDB, LUDB = "MIT-BIH, signal 1", "MIT-BIH, signal 2", "NSTDB", "LUDB, 12 leads"
@@ -45,28 +45,31 @@ def _score_record(header: Path) -> Scores:
     scores: Scores = defaultdict(BeatScore)
     for index, extension, groups in _scored_leads(header, record.sig_name):
         reference = read_reference(header, extension, record.fs)
-        signal = Signal(record.p_signal[:, index], record.fs, unit="mV")
         for name in (*own_detectors(), *PEERS):
-            score = score_beats(reference, apply_node(name, signal=signal)["sample"], record.fs)
+            found = find_beats(name, record.p_signal[:, index], record.fs)
+            score = score_beats(reference, found, record.fs)
             for group in groups:
                 scores[name, group] += score
     return scores
 
 
 def measure() -> str:
-    noisy = [header for header in records("nstdb") if header.with_suffix(".atr").exists()]
-    pooled: Scores = defaultdict(BeatScore)
+    records = [*headers("mitdb"), *headers("nstdb", "validation"), *headers("ludb")]
     with ProcessPoolExecutor() as pool:
-        for scores in pool.map(_score_record, [*records("mitdb"), *noisy, *records("ludb")]):
-            for key, score in scores.items():
-                pooled[key] += score
-    return _report(pooled, [*own_detectors(), *PEERS])
+        scores = dict(zip(records, pool.map(_score_record, records), strict=True))
+    return _report(scores, [*own_detectors(), *PEERS])
 
 
-def _report(pooled: Scores, names: list[str]) -> str:
-    def f1_table(groups: Sequence[str]) -> str:
-        rows = [[f"`{name}`", *(pooled[name, group].f1 for group in groups)] for name in names]
-        return table(["detector", *groups], rows)
+def _report(scores: dict[Path, Scores], names: list[str]) -> str:
+    pooled: Scores = defaultdict(BeatScore)
+    counts: dict[tuple[str, str], dict[Path, tuple[int, int, int]]] = defaultdict(dict)
+    for header, own in scores.items():
+        for key, score in own.items():
+            pooled[key] += score
+            counts[key][header] = score.tp, score.fp, score.fn
+    groups, levels = [FIRST, SECOND, NSTDB, LUDB], list(NOISE_LEVELS.values())
+    overall = [[f"`{n}`", *(with_interval(counts[n, g], f1, 2) for g in groups)] for n in names]
+    by_level = [[f"`{name}`", *(pooled[name, level].f1 for level in levels)] for name in names]
 
     first = [(f"`{name}`", pooled[name, FIRST]) for name in names]
     details = [
@@ -74,14 +77,16 @@ def _report(pooled: Scores, names: list[str]) -> str:
         for name, each in first
     ]
     parts = [
-        "F1 in percent, with default settings and one lead at a time. Beats are matched one-to-one "
+        "F1 in percent with its 95% interval over patients, with default settings and one lead at "
+        "a time. Beats are matched one-to-one "
         "within ±150 ms over whole records, and counts are pooled. LUDB is scored from each lead's "
-        f"first label to its last. `{DEFAULT}` was fitted to most of MIT-BIH and LUDB, so see "
-        "the held-out figures above for other patients.",
-        f1_table([FIRST, SECOND, NSTDB, LUDB]),
+        f"first label to its last. **MIT-BIH and LUDB are partly fitted:** `{DEFAULT}` learned "
+        f"from {len(headers('mitdb', 'training'))} of the 48 records and "
+        f"{len(headers('ludb', 'training'))} of the 100. NSTDB is validation data.",
+        table(["detector", *groups], overall),
         f"### {FIRST}: {pooled[DEFAULT, FIRST].beats:,} beats",
         table(["detector", "false", "missed", "Se %", "+P %", "mark − label, ms"], details),
         "### NSTDB by signal-to-noise ratio",
-        f1_table(list(NOISE_LEVELS.values())),
+        table(["detector", *levels], by_level),
     ]
     return "\n\n".join(parts)

@@ -1,116 +1,97 @@
-"""`qrs.flow` and `quality.windows` on the records that fitting never saw, beside those it did."""
+"""`qrs.flow` beside its peers, and `quality.windows`, on patients that no model was fitted to."""
 
-import functools
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.support import data_folder, table
-from flowecg import Beats, Signal
-from flowecg.compare.scoring.beats import BeatScore, score_beats
+from benchmarks.intervals import f1, percent, with_interval
+from benchmarks.support import table
+from flowecg import Indices, Samples, Signal
+from flowecg.compare.scoring.beats import score_beats
 from flowecg.testing import apply_node
-from training.detector.records import Lead, headers, read_leads
+from training.detector.records import Labelled, read_labelled
+from training.manifest import Part, headers, record_of
 
-DATABASES = {
-    "mitdb": "MIT-BIH",
-    "svdb": "MIT-BIH Supraventricular",
-    "icu": "Challenge 2014, bedside",
-    "tele": "TELE, hand-held",
-    "cudb": "Creighton, outside fibrillation",
-    "nstdb": "Noise Stress Test",
+DEFAULT, KHAMIS = "qrs.flow", "khamis2016"
+DETECTORS = {
+    DEFAULT: "`qrs.flow`",
+    "qrs.sleepecg": "sleepecg",
+    "qrs.neurokit2": "NeuroKit2, default",
+    KHAMIS: "NeuroKit2, `khamis2016`",
+    "qrs.xqrs": "XQRS",
 }
-PEERS = ("qrs.sleepecg", "qrs.neurokit2")
-WITH_TWO_LEADS = ("mitdb", "svdb", "nstdb")
+ROWS: tuple[tuple[str, str, Part, float], ...] = (
+    ("MIT-BIH", "mitdb", "test", 1.0),
+    ("MIT-BIH, played 1.8 times as fast", "mitdb", "test", 1.8),
+    ("MIT-BIH Supraventricular", "svdb", "test", 1.0),
+    ("Challenge 2014, bedside", "icu", "test", 1.0),
+    ("TELE, hand-held", "tele", "test", 1.0),
+    ("Creighton, outside fibrillation", "cudb", "test", 1.0),
+    ("Noise Stress Test (validation)", "nstdb", "validation", 1.0),
+)
 WRONG_RATE = 0.2
 
 
-class Tally:
-    def __init__(self) -> None:
-        self.records = 0
-        self.scores: dict[str, BeatScore] = defaultdict(BeatScore)
-        self.windows: Counter[str] = Counter()
-        self.worst = (100.0, "")
+def find_beats(detector: str, lead: Samples, fs: float) -> Indices:
+    if detector != DEFAULT:  # The peers take no gaps.
+        lead = np.nan_to_num(lead)
+    if detector != KHAMIS:
+        return np.asarray(apply_node(detector, signal=Signal(lead, fs, unit="mV"))["sample"])
+    import neurokit2
 
-    def add(self, header: Path, with_peers: bool) -> None:
-        leads = read_leads(header)
-        first = leads[0]
-        signal = Signal(first.values, first.fs)
-        beats = apply_node("qrs.flow", signal=signal)
-        found = {"qrs.flow": beats}
-        if header.parent.name in WITH_TWO_LEADS:
-            both = Signal(np.column_stack([lead.values for lead in leads]), first.fs)
-            found["two leads"] = apply_node("qrs.flow", signal=both)
-        if with_peers:  # They take no gaps.
-            filled = Signal(np.nan_to_num(first.values), first.fs)
-            found |= {name: apply_node(name, signal=filled) for name in PEERS}
-        scores = {
-            name: score_beats(first.reference, each["sample"], first.fs)
-            for name, each in found.items()
-        }
-        for name, score in scores.items():
-            self.scores[name] += score
-        if scores["qrs.flow"].beats:
-            self.worst = min(self.worst, (scores["qrs.flow"].f1, header.stem))
-        self.windows.update(_window_kinds(first, signal, beats))
-        self.records += 1
-
-    def f1(self, name: str) -> object:
-        return self.scores[name].f1 if name in self.scores else ""
-
-    def quality(self) -> list[object]:
-        usable = self.windows["right"] + self.windows["wrong"]
-        if not usable:
-            return ["", ""]
-        shares = usable / self.windows.total(), self.windows["wrong"] / usable
-        return [f"{100 * share:.1f}" for share in shares]
+    found = neurokit2.ecg_findpeaks(lead, sampling_rate=round(fs), method=KHAMIS)
+    return np.asarray(found["ECG_R_Peaks"], np.int64)
 
 
-def _window_kinds(lead: Lead, signal: Signal, beats: Beats) -> Iterator[str]:
+def _counts(detector: str, record: Labelled) -> tuple[int, int, int]:
+    found = find_beats(detector, record.signal[:, 0], record.fs)
+    score = score_beats(record.reference, found, record.fs)
+    return score.tp, score.fp, score.fn
+
+
+def _window_kinds(record: Labelled) -> Counter[str]:
     """Each scored window is unusable, or its rate is right or wrong."""
-    windows = apply_node("quality.windows", signal=signal, beats=beats)
-    labels, (skip_starts, skip_ends) = lead.reference.samples, lead.reference.excluded.T
+    signal, kinds = Signal(record.signal[:, 0], record.fs), Counter[str]()
+    windows = apply_node("quality.windows", signal=signal, beats=apply_node(DEFAULT, signal=signal))
+    labels, (skip_starts, skip_ends) = record.reference.samples, record.reference.excluded.T
     for start, end, rate_bpm in zip(
         windows["start"], windows["end"], windows["heart_rate_bpm"], strict=True
     ):
         if ((skip_starts < end) & (skip_ends > start)).any():
             continue
-        start = min(start, end - 10 * lead.fs)
-        inside = labels[(labels >= start) & (labels < end)]
-        true_bpm = 60 * lead.fs / np.diff(inside).mean() if len(inside) > 1 else np.nan
+        inside = labels[(labels >= min(start, end - 10 * record.fs)) & (labels < end)]
+        true_bpm = 60 * record.fs / np.diff(inside).mean() if len(inside) > 1 else np.nan
         is_right = abs(rate_bpm / true_bpm - 1) <= WRONG_RATE
-        yield "unusable" if np.isnan(rate_bpm) else "right" if is_right else "wrong"
+        kinds["unusable" if np.isnan(rate_bpm) else "right" if is_right else "wrong"] += 1
+    return kinds
 
 
-@functools.cache
-def _tally(database: str, held_out: bool) -> Tally:
-    tally = Tally()
-    for header in headers(data_folder(), database, held_out=held_out):
-        tally.add(header, with_peers=held_out)
-    return tally
+def _quality(records: dict[Path, Labelled]) -> list[str]:
+    kinds = {header: _window_kinds(record) for header, record in records.items()}
+    counts = {h: (n["wrong"], n["right"] + n["wrong"], n.total()) for h, n in kinds.items()}
+    return [
+        with_interval({header: each[1:] for header, each in counts.items()}, percent),
+        with_interval({header: each[:2] for header, each in counts.items()}, percent),
+    ]
 
 
 def measure() -> str:
-    one_lead, two_leads, quality = [], [], []
-    for database, title in DATABASES.items():
-        unseen, fitted = _tally(database, True), _tally(database, False)
-        size = f"{unseen.records}, {unseen.scores['qrs.flow'].beats:,}"
-        worst = "{:.1f} ({})".format(*unseen.worst)
-        peers = map(unseen.f1, PEERS)
-        one_lead.append([title, size, unseen.f1("qrs.flow"), worst, *peers, fitted.f1("qrs.flow")])
-        if database in WITH_TWO_LEADS:
-            two_leads.append([title, unseen.f1("two leads"), fitted.f1("two leads")])
-        quality.append([title, *unseen.quality(), *fitted.quality()])
-    columns = ["records, beats", "`qrs.flow`", "its worst record", "sleepecg", "NeuroKit2"]
+    accuracy, quality = [], []
+    for title, database, part, speed in ROWS:
+        records = {header: read_labelled(header) for header in headers(database, part)}
+        records = {header: each._replace(fs=speed * each.fs) for header, each in records.items()}
+        counts = [{h: _counts(name, each) for h, each in records.items()} for name in DETECTORS]
+        patients = len({record_of(header).patient for header in records})
+        size = f"{patients}, {sum(found + missed for found, _, missed in counts[0].values()):,}"
+        accuracy.append([title, size, *(with_interval(each, f1, 2) for each in counts)])
+        quality.append([title, *_quality(records)])
     parts = [
-        "F1 in percent on the first signal of the held-out records, within ±150 ms and pooled. The "
-        "last column is `qrs.flow` on the records that it was fitted to.",
-        table(["database", *columns, "fitted records"], one_lead),
-        "With both signals:",
-        table(["database", "held out", "fitted records"], two_leads),
-        "`quality.windows` on the first signal: the percentage of 10 s windows that are usable, "
-        "and the percentage of those whose heart rate is over 20% from the labels'.",
-        table(["database", "usable", "wrong", "usable, fitted", "wrong, fitted"], quality),
+        "F1 in percent on the first signal, within ±150 ms and pooled, with its 95% interval over "
+        "patients.",
+        table(["database", "patients, beats", *DETECTORS.values()], accuracy),
+        "`quality.windows` on the beats of `qrs.flow`: the percentage of 10 s windows that are "
+        "usable, and the percentage of those whose heart rate is over 20% from the labels'.",
+        table(["database", "usable", "wrong"], quality),
     ]
     return "\n\n".join(parts)

@@ -5,14 +5,19 @@ from pathlib import Path
 import numpy as np
 
 from flowecg import Indices, Perceptron, Quality, Samples, kernel
+from flowecg_quality.complexes import complex_rates_bpm
 from flowecg_quality.faults import hum_share, survey
 from flowecg_quality.features import WindowBounds, measure
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-REASONS = np.array(["", Quality.NOISE, Quality.NO_HEARTBEAT, "hum", "clipped", "flat", Quality.GAP])
+_OF_BEATS = ("", "too fast", Quality.NOISE, "missed beats", Quality.NO_HEARTBEAT)
+REASONS = np.array([*_OF_BEATS, "hum", "clipped", "flat", Quality.GAP])
 """With several leads, a window gets the earliest of their reasons."""
-USABLE, NOISE, NO_HEARTBEAT, HUM, CLIPPED, FLAT, GAP = range(len(REASONS))
+USABLE, TOO_FAST, NOISE, MISSED, NO_HEARTBEAT, HUM, CLIPPED, FLAT, GAP = range(len(REASONS))
 
+HUMAN_MAX_RATE_BPM = 300.0
+SKIPPED_RATIO = 1.3
+"""With this many complexes to each beat, the detector has not kept up."""
 LEAST_LOG_ODDS = 0.8
 SAMPLE_EVERY = 3
 SURE_LOG_ODDS = 2.5
@@ -59,7 +64,27 @@ def judge(
     failed = (~(trust > LEAST_LOG_ODDS) & (verdicts < FLAT)).nonzero()[0]
     if len(failed) and fs >= LOWEST_HUM_FS_HZ:
         verdicts[failed[hum_share(lead, fs, starts[failed], ends[failed]) > MOST_HUM]] = HUM
+    _check_complexes(lead, fs, tempo * HUMAN_MAX_RATE_BPM, windows, 60_000 / mean_rr_ms, verdicts)
     return verdicts
+
+
+def _check_complexes(
+    lead: Samples,
+    fs: float,
+    limit_bpm: float,
+    windows: WindowBounds,
+    found_bpm: Samples,
+    verdicts: Indices,
+) -> None:
+    """Write `TOO_FAST` and `MISSED`. Half the beats of too fast a heart may pass for a rhythm."""
+    is_doubted = (verdicts != USABLE) | (found_bpm > limit_bpm / 2)
+    doubted = (is_doubted & (verdicts < HUM)).nonzero()[0]
+    if len(doubted):
+        rates_bpm = complex_rates_bpm(lead, fs, windows.starts[doubted], windows.ends[doubted])
+        verdicts[doubted[(rates_bpm > 0) & (verdicts[doubted] == NO_HEARTBEAT)]] = MISSED
+        is_too_fast = rates_bpm > np.fmax(limit_bpm, SKIPPED_RATIO * found_bpm[doubted])
+        is_too_fast |= (rates_bpm > limit_bpm) & (verdicts[doubted] != USABLE)
+        verdicts[doubted[is_too_fast]] = TOO_FAST
 
 
 @kernel
@@ -74,7 +99,7 @@ def _name(
     at_rail: Samples,
     verdicts: Indices,
 ) -> None:
-    """Write every verdict but `HUM`."""
+    """Write the verdicts that need no further look at the samples."""
     for window in range(len(verdicts)):
         is_trusted, rail, rr_ms = (
             trust[window] > LEAST_LOG_ODDS,

@@ -1,1 +1,1 @@
-"""Fits the networks of `qrs.flow` and `quality.windows`: `python -m training.detector`."""
+"""Fits the networks of `qrs.flow`."""

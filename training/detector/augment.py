@@ -1,93 +1,119 @@
-"""Draws training strips: pieces of records, changed in rate, shape and noise, and made ones."""
+"""Draws training strips: records and made ECG, changed in time scale, shape and noise."""
 
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from flowecg import Samples
-from training.detector.records import Lead
-from training.signals.noise import bursts, make_heartless, make_hum, make_noise
-from training.signals.strips import Strip, log_uniform, sign
+from training.detector.records import Labelled
+from training.detector.timing import QUICK_TEMPO, cut, draw_tempo, retime
+from training.signals.noise import bursts, make_heartless, make_hum, make_noise, replay
+from training.signals.playback import low_pass
+from training.signals.strips import Strip, draw_key, log_uniform, sign
 from training.signals.synthetic import make_ecg
 
 SOURCES = {
-    "mitdb": 0.25,
+    "mitdb": 0.21,
     "svdb": 0.09,
-    "icu": 0.16,
+    "healthy": 0.01,
+    "icu": 0.15,
     "tele": 0.09,
-    "cudb": 0.08,
-    "ludb": 0.08,
+    "cudb": 0.06,
+    "ludb": 0.04,
+    "chapman": 0.05,
+    "ptbxl100": 0.02,
+    "alivecor": 0.03,
     "made": 0.18,
-    "heartless": 0.07,
+    "heartless": 0.06,
+    "sine": 0.01,
 }
-RATES_HZ = {250.0: 0.55, 360.0: 0.25, 128.0: 0.1, 200.0: 0.04, 100.0: 0.03, 75.0: 0.02, 50.0: 0.01}
+RATES_HZ = {250.0: 0.6, 360.0: 0.2, 128.0: 0.1, 200.0: 0.04, 100.0: 0.03, 75.0: 0.02, 50.0: 0.01}
+MADE_FS = 360.0
+QUICK_SHARE = 0.33
+CLEAN_WEIGHT = 2.5
+"""Else the doubtful candidates of noisy strips would drown the rare shapes of clean ones."""
 
 
-def draw_strip(rng: Generator, leads: dict[str, list[Lead]], noises: list[Samples]) -> Strip:
-    source = str(rng.choice(list(SOURCES), p=list(SOURCES.values())))
-    fs = float(rng.choice(list(RATES_HZ), p=list(RATES_HZ.values())))
+def draw_strip(rng: Generator, records: dict[str, list[Labelled]], noises: list[Samples]) -> Strip:
+    source, fs = draw_key(rng, SOURCES), draw_key(rng, RATES_HZ)
     duration_s = rng.uniform(15, 45) if rng.random() < 0.8 else rng.uniform(2.5, 8)
     if source == "heartless":
         return make_heartless(rng, noises, duration_s, fs)
+    if source == "sine":
+        return _sine(rng, duration_s, fs)
+    # Played fast, the pacing artefacts and late labels of bedside records would mislead.
+    tempo, speed = draw_tempo(rng, 0.0 if source in ("icu", "cudb") else QUICK_SHARE)
+    if tempo > QUICK_TEMPO:
+        fs, duration_s = max(fs, 128.0), max(duration_s / speed**0.5, 2.5)
     if source == "made":
-        strip = make_ecg(rng, duration_s, fs)
+        strip = make_ecg(rng, duration_s * speed, MADE_FS)
     else:
-        strip = _cut(rng, _draw_lead(rng, leads[source]), duration_s, fs)
+        strip = cut(rng, records[source][rng.integers(len(records[source]))], duration_s * speed)
+    tempo = retime(rng, strip, tempo, speed, fs)
     if len(strip.beats_s) > 2:
         _normalise(strip)
-        for change, share in ((_pace, 0.12), (_vary_gain, 0.14), (_add_wave, 0.1), (_filter, 0.15)):
-            if rng.random() < share:
-                change(rng, strip)
-        is_noisy_already = source in ("tele", "cudb", "icu")
-        for _ in range(
-            rng.choice(3, p=[0.6, 0.33, 0.07] if is_noisy_already else [0.35, 0.5, 0.15])
-        ):
-            noise = make_noise(rng, noises, len(strip.values), fs)
-            strip.values += log_uniform(rng, 0.3, 4) * bursts(rng, strip.time_s) * noise
-        if rng.random() < 0.28:
-            _add_fault(rng, strip, noises)
+        _vary_shape(rng, strip, tempo, is_made=source == "made")
+        _add_noise(rng, strip, noises, source in ("tele", "cudb", "icu"))
     return strip
 
 
-def _draw_lead(rng: Generator, leads: list[Lead]) -> Lead:
-    """A Holter record's second lead is drawn less often, since it may not show every beat."""
-    while True:
-        lead = leads[rng.integers(len(leads))]
-        if len(lead.reference.samples) and (not lead.name.endswith("/1") or rng.random() < 0.4):
-            return lead
+def _sine(rng: Generator, duration_s: float, fs: float) -> Strip:
+    phases = 2 * np.pi * log_uniform(rng, 0.5, 45) * np.arange(rng.random(), duration_s, 1 / fs)
+    noise = rng.normal(0, log_uniform(rng, 1e-5, 0.05), len(phases))
+    return Strip(np.sin(phases) + noise, fs, np.empty(0))
 
 
-def _cut(rng: Generator, lead: Lead, duration_s: float, fs: float) -> Strip:
-    """A piece around a beat, more often an irregular one, played faster or slower."""
-    beats_s = lead.reference.samples / lead.fs
-    chosen = rng.integers(len(beats_s))
-    if len(beats_s) > 100 and rng.random() < 0.4:
-        tried = rng.integers(1, len(beats_s) - 1, 20)
-        chosen = tried[
-            np.abs(2 * beats_s[tried] - beats_s[tried - 1] - beats_s[tried + 1]).argmax()
-        ]
-    nearby_s = np.diff(beats_s[max(chosen - 15, 0) : chosen + 15])
-    shortest_s = float(np.quantile(nearby_s, 0.1)) if len(nearby_s) else 0.3
-    draw = rng.random()
-    speed = 1.0 if draw < 0.35 else log_uniform(rng, 0.75, 1.45 if draw < 0.94 else 4)
-    speed = min(speed, max(shortest_s / 0.21, 1.0))
-    length = min(int(duration_s * speed * lead.fs), len(lead.values))
-    first = int(np.clip(beats_s[chosen] * lead.fs - rng.random() * length, 0, None))
-    first = min(first, len(lead.values) - length)
-    piece, step = lead.values[first : first + length], speed * lead.fs / fs
-    if step > 2.5:
-        piece = np.convolve(piece, np.ones(3) / 3, "same")[1:-1]
-    values = np.interp(np.arange(0, len(piece) - 1, step), np.arange(len(piece)), piece)
-    beats_s = (beats_s - first / lead.fs) / speed
-    return Strip(
-        values,
-        fs,
-        beats_s[(beats_s >= 0) & (beats_s < len(values) / fs)],
-        (lead.reference.excluded.astype(float) - first) / (lead.fs * speed),
-        0.14 if lead.name.startswith(("icu", "cudb")) else 0.1,
-        unscored_is_fibrillation=lead.name.startswith(("mitdb", "cudb")),
-    )
+def _vary_shape(rng: Generator, strip: Strip, tempo: float, is_made: bool) -> None:
+    is_quick = tempo > QUICK_TEMPO
+    if not is_quick and rng.random() < (0.06 if is_made else 0.13):
+        _pace(rng, strip)
+    if rng.random() < 0.14:
+        _vary_gain(rng, strip)
+    if not is_made and rng.random() < (0.4 if is_quick else 0.08):
+        _add_t_waves(rng, strip, tempo)
+    if not is_made and rng.random() < (0.25 if is_quick else 0.05):
+        _add_p_waves(rng, strip, tempo)
+    if rng.random() < 0.15:
+        _filter(rng, strip)
+
+
+def _add_noise(rng: Generator, strip: Strip, noises: list[Samples], is_noisy: bool) -> None:
+    if rng.random() < 0.12:
+        _hold_in_hands(rng, strip, noises, 0.4 if is_noisy else 1.0)
+    else:
+        count = rng.choice(3, p=[0.6, 0.33, 0.07] if is_noisy else [0.35, 0.5, 0.15])
+        strip.weight = 1.0 if count or is_noisy else CLEAN_WEIGHT
+        for _ in range(count):
+            noise = make_noise(rng, noises, len(strip.values), strip.fs)
+            strip.values += log_uniform(rng, 0.3, 4) * bursts(rng, strip.time_s) * noise
+        if rng.random() < 0.28:
+            _add_fault(rng, strip, noises)
+
+
+def _hold_in_hands(rng: Generator, strip: Strip, noises: list[Samples], loudness: float) -> None:
+    """Dry electrodes: steady muscle noise, hum, wander, and artefacts that dwarf the beats."""
+    time_s, fs = strip.time_s, strip.fs
+    muscle = rng.normal(size=len(time_s))
+    if rng.random() < 0.7:
+        muscle = low_pass(
+            muscle - low_pass(muscle, rng.uniform(5, 30), fs), rng.uniform(20, 90), fs
+        )
+    knots_s = np.arange(0, strip.duration_s + 2, log_uniform(rng, 0.15, 2))
+    muscle *= np.exp(np.interp(time_s, knots_s, rng.normal(0, 0.3 * rng.random(), len(knots_s))))
+    wander = replay(rng, noises[rng.integers(3, 5)], len(time_s), fs)
+    strip.values += loudness * log_uniform(rng, 0.04, 0.35) * muscle / muscle.std()
+    strip.values += log_uniform(rng, 0.1, 2) * wander / wander.std()
+    if rng.random() < 0.3:
+        strip.values += log_uniform(rng, 0.1, 2) * make_hum(rng, time_s)
+    for number in range(rng.integers(3)):
+        start_s = rng.uniform(0, strip.duration_s) if number or rng.random() < 0.4 else 0.0
+        end_s = start_s + log_uniform(rng, 0.3, 5)
+        rail = log_uniform(rng, 4, 60)
+        swings = make_noise(rng, noises, len(time_s), fs) * (time_s > start_s) * (time_s < end_s)
+        swings = np.clip(rail * log_uniform(rng, 0.5, 10) * swings, -rail, rail)
+        recovery = np.exp(-np.abs(time_s - end_s) / log_uniform(rng, 0.1, 2)) * (time_s >= end_s)
+        strip.values += swings + rail * rng.uniform(-1, 1) * recovery
+        strip.remove_beats(start_s, end_s)
 
 
 def _normalise(strip: Strip) -> None:
@@ -106,10 +132,10 @@ def _pace(rng: Generator, strip: Strip) -> None:
     leads_s = [rng.uniform(0.13, 0.3) * scale] * (draw < 0.75)
     leads_s += [rng.uniform(0.03, 0.09)] * (draw > 0.5)
     is_paced = rng.random(len(strip.beats_s)) < rng.choice([1, 1, 0.6])
-    width_s, swing = log_uniform(rng, 0.001, 0.007), rng.uniform(0, 1) * (rng.random() < 0.6)
+    width_s, swing = log_uniform(rng, 0.001, 0.0048), rng.uniform(0, 1) * (rng.random() < 0.6)
     for lead_s in leads_s:
         times_s = strip.beats_s[is_paced] - lead_s
-        sizes = sign(rng) * log_uniform(rng, 0.4, 7 if rng.random() < 0.8 else 25)
+        sizes = sign(rng) * log_uniform(rng, 0.4, 6 if rng.random() < 0.88 else 20)
         each = sizes * np.exp(rng.normal(0, rng.uniform(0, 0.3), len(times_s)))
         strip.add_waves(times_s, each, width_s)
         strip.add_waves(times_s + 2.5 * width_s, -swing * each, width_s * rng.uniform(1, 1.5))
@@ -125,7 +151,8 @@ def _vary_gain(rng: Generator, strip: Strip) -> None:
     elif draw < 0.7:
         gains = np.exp(rng.normal(0, rng.uniform(0.1, 0.45), len(number)))
     else:
-        gains = np.where(number > rng.integers(len(number)), log_uniform(rng, 0.1, 10), 1.0)
+        step = log_uniform(rng, 0.1, 10) ** rng.choice([1, 1, 2])
+        gains = np.where(number > rng.integers(len(number)), step, 1.0)
     filled = np.nan_to_num(strip.values)
     baseline = uniform_filter1d(filled, int(strip.fs))
     held_s = strip.beats_s + 0.5 * np.diff(strip.beats_s, append=strip.duration_s + 1)
@@ -136,26 +163,31 @@ def _vary_gain(rng: Generator, strip: Strip) -> None:
     strip.values = baseline + (strip.values - baseline) * gain
 
 
-def _add_wave(rng: Generator, strip: Strip) -> None:
-    """Add tall T waves, tall P waves, or P waves at their own rate."""
-    draw, scale = rng.random(), min(np.sqrt(strip.interval_s), 1.1)
-    if draw < 0.6:
-        times_s = strip.beats_s + rng.uniform(0.22, 0.33) * scale
-        size, width_s = log_uniform(rng, 0.3, 2), rng.uniform(0.026, 0.06) * scale
-    else:
-        times_s = strip.beats_s - rng.uniform(0.14, 0.26) * scale
-        if draw > 0.85:
-            times_s = np.arange(0, strip.duration_s, rng.uniform(0.5, 1.0))
-        size, width_s = log_uniform(rng, 0.1, 0.45), rng.uniform(0.018, 0.03)
-    strip.add_waves(times_s, sign(rng) * size, width_s)
+def _add_t_waves(rng: Generator, strip: Strip, tempo: float) -> None:
+    """Tall ones of either sign, which may rise slowly or have two phases."""
+    scale = min(np.sqrt(strip.interval_s * tempo), 1.1) / tempo
+    times_s = strip.beats_s + rng.uniform(0.22, 0.36) * scale
+    size = sign(rng) * log_uniform(rng, 0.25, 1.7)
+    width_s = max(rng.uniform(0.026, 0.06) * scale, 0.014)
+    strip.add_waves(times_s, size, width_s)
+    strip.add_waves(times_s - 1.7 * width_s, size * rng.uniform(-0.5, 0.5), 1.4 * width_s)
+
+
+def _add_p_waves(rng: Generator, strip: Strip, tempo: float) -> None:
+    """Tall ones before each beat, or at their own rate."""
+    scale = min(np.sqrt(strip.interval_s * tempo), 1.1) / tempo
+    times_s = strip.beats_s - rng.uniform(0.14, 0.26) * scale
+    if tempo < QUICK_TEMPO and rng.random() < 0.35:
+        times_s = np.arange(0, strip.duration_s, rng.uniform(0.5, 1.0))
+    width_s = rng.uniform(0.018, 0.03) / max(tempo, 1) ** 0.8
+    strip.add_waves(times_s, sign(rng, 0.7) * log_uniform(rng, 0.1, 0.45), width_s)
 
 
 def _filter(rng: Generator, strip: Strip) -> None:
     """Imitate a recorder with a narrow band."""
     is_high_pass = rng.random() < 0.5
     corner_hz = log_uniform(rng, 0.7, 6) if is_high_pass else log_uniform(rng, 12, 40)
-    pole = np.exp(-2 * np.pi * corner_hz / strip.fs)
-    low = lfilter([1 - pole], [1, -pole], np.nan_to_num(strip.values))
+    low = low_pass(np.nan_to_num(strip.values), corner_hz, strip.fs)
     strip.values = strip.values - low if is_high_pass else low + 0 * strip.values
 
 

@@ -1,9 +1,10 @@
 """Fits the three networks of `qrs.flow` in turn, each on what the ones before it let through."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from flowecg import Indices, Perceptron, Samples
 from flowecg_qrs.flow.candidates import Candidates
@@ -12,7 +13,7 @@ from flowecg_qrs.flow.evidence import SURE_OTHER, CandidateSelector, waveform_in
 from flowecg_qrs.flow.lead import CandidateScorer, Scanner
 from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.traces import Traces
-from training.detector.fit import Examples, fit
+from training.fitting import Examples, fit_perceptron
 from training.signals.strips import Strip
 
 MATCH_S = 0.14
@@ -28,6 +29,7 @@ class Scanned(NamedTuple):
     """1 for the candidate that stands for a beat, 0 for one that does not, else `UNKNOWN`."""
     near_beat: Indices
     """The number of the beat that a candidate would be scored as, else `UNKNOWN`."""
+    weight: float
 
 
 class Weighed(NamedTuple):
@@ -35,6 +37,7 @@ class Weighed(NamedTuple):
     rows: Floats
     targets: Floats
     near_beat: Indices
+    weight: float
 
 
 def scan(strip: Strip) -> Scanned:
@@ -54,34 +57,34 @@ def scan(strip: Strip) -> Scanned:
         targets[(times_s > start_s - MATCH_S) & (times_s < end_s + MATCH_S)] = UNKNOWN
     # A beat cut by the strip's edge may have lost its label.
     targets[(targets == 0) & ((times_s < 0.06) | (times_s > strip.duration_s - 0.06))] = UNKNOWN
-    return Scanned(traces, candidates, targets, near_beat)
+    return Scanned(traces, candidates, targets, near_beat, strip.weight)
 
 
-def fit_screen(strips: Iterable[Scanned], steps: int, seed: int) -> Perceptron:
+def fit_screen(strips: list[Scanned], steps: int, rng: Generator) -> Perceptron:
     parts = [_known(each.candidates.features, each.targets) for each in strips]
-    return fit(Examples.join(parts), (32, 16), steps, seed)
+    return _fit(parts, strips, (32, 16), steps, rng)
 
 
 def fit_waveform(
-    strips: Iterable[Scanned], screen: Perceptron, steps: int, seed: int
+    strips: list[Scanned], screen: Perceptron, steps: int, rng: Generator
 ) -> Perceptron:
     parts = []
-    for traces, candidates, targets, _ in strips:
+    for traces, candidates, targets, *_ in strips:
         _, unsure = CandidateSelector().sort(candidates.at, 0, screen(candidates.features))
         parts.append(_known(waveform_inputs(traces, candidates, unsure), targets[unsure]))
-    return fit(Examples.join(parts), (96, 32), steps, seed)
+    return _fit(parts, strips, (128, 32), steps, rng)
 
 
 def weigh_all(strips: Iterable[Scanned], screen: Perceptron, waveform: Perceptron) -> list[Weighed]:
     weighed = []
-    for traces, candidates, targets, near_beat in strips:
+    for traces, candidates, targets, near_beat, weight in strips:
         at, rows = CandidateScorer(screen, waveform).push(traces, 0, candidates)
         kept = candidates.at.searchsorted(at)
-        weighed.append(Weighed(at, rows, targets[kept], near_beat[kept]))
+        weighed.append(Weighed(at, rows, targets[kept], near_beat[kept], weight))
     return weighed
 
 
-def fit_decision(strips: list[Weighed], steps: int, seed: int) -> Perceptron:
+def fit_decision(strips: list[Weighed], steps: int, rng: Generator) -> Perceptron:
     """The inputs depend on earlier decisions, so each round learns from the last one's mistakes.
 
     The idea is DAgger's (Ross et al. 2011). The first round decides by the evidence alone.
@@ -89,8 +92,21 @@ def fit_decision(strips: list[Weighed], steps: int, seed: int) -> Perceptron:
     network = _evidence_alone()
     for share, effort in ((0.3, 0.2), (0.4, 0.3), (1.0, 1.0)):
         parts = [_decisions(each, network) for each in strips[: int(share * len(strips))]]
-        network = fit(Examples.join(parts), (64, 32), int(effort * steps), seed)
+        network = _fit(parts, strips, (64, 32), int(effort * steps), rng)
     return network
+
+
+def _fit(
+    parts: list[Examples],
+    strips: Sequence[Scanned | Weighed],
+    hidden: tuple[int, int],
+    steps: int,
+    rng: Generator,
+) -> Perceptron:
+    """`parts` holds the examples of each of the first strips."""
+    weights = [each.weight for each in strips[: len(parts)]]
+    shares = np.repeat(weights, [len(each.targets) for each in parts])
+    return fit_perceptron(Examples.join(parts), hidden, steps, rng, shares=shares)
 
 
 def _decisions(strip: Weighed, network: Perceptron) -> Examples:

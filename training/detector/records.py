@@ -1,75 +1,77 @@
-"""The labelled records, and which of them fitting may see."""
+"""Records with their beats: labelled by experts, or model-labelled where detectors agree."""
 
 import csv
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import wfdb
 
-from flowecg import Indices, Samples
+from flowecg import Indices, Samples, Signal
 from flowecg.compare.scoring.beats import Reference, read_reference
+from flowecg.testing import apply_node
+from training import manifest
 
-# Every third record, with both members of the one pair from the same patient (201 and 202), and
-# the two records that the Noise Stress Test is made of (118 and 119).
-HELD_OUT_MITDB = "100 103 106 109 113 116 118 119 123 201 202 209 213 217 221 228 232"
-DATABASES = ("mitdb", "svdb", "icu", "tele", "cudb", "ludb")
-TELE_BLOCK = 8
-NOISES = (("em", 1), ("ma", 0), ("ma", 1), ("bw", 0), ("bw", 1))
-"""NSTDB's scored signal holds channel 0 of `em`, so no part of that channel is used."""
+WITH_LABELS = ("mitdb", "svdb", "healthy", "icu", "tele", "cudb", "ludb")
+LABELLERS = {
+    "chapman": ("qrs.refractory",),
+    "ptbxl100": ("qrs.refractory",),
+    "alivecor": ("qrs.refractory", "qrs.pan_tompkins", "qrs.etri_bilateral"),
+}
+"""These run on every lead. None of them has learned from data."""
+SAME_BEAT_S = 0.1
+BEAT_VOTES, STRAY_VOTES = 0.75, 0.25
+"""The share of the votes that makes a beat, and the share that may fall on something else."""
+EDGE_S = 0.4
 
 
-@dataclass(frozen=True)
-class Lead:
-    name: str
-    values: Samples
+class Labelled(NamedTuple):
+    database: str
+    signal: Samples
+    """A column for each lead."""
     fs: float
     reference: Reference
 
 
-def headers(data: Path, database: str, *, held_out: bool) -> list[Path]:
-    """The records that fitting never sees, or else those that it does.
-
-    One in four is held out. TELE names no patients, so it is split in blocks of successive records.
-    """
-    found = sorted((data / database).glob("*.hea"))
-    if database == "nstdb":
-        return [path for path in found if held_out and path.with_suffix(".atr").exists()]
-    if database == "mitdb":
-        return [path for path in found if (path.stem in HELD_OUT_MITDB.split()) == held_out]
-    block = TELE_BLOCK if database == "tele" else 1
-    return [path for index, path in enumerate(found) if (index // block % 4 == 2) == held_out]
+def training_records() -> dict[str, list[Labelled]]:
+    found = {
+        name: [read_labelled(header) for header in manifest.headers(name, "training")]
+        for name in (*WITH_LABELS, *LABELLERS)
+    }
+    return {name: [r for r in each if len(r.reference.samples) > 3] for name, each in found.items()}
 
 
-def read_leads(header: Path) -> list[Lead]:
-    """Each lead of a record with its labels, and the spans that are not scored."""
-    record = wfdb.rdrecord(str(header.with_suffix("")))
-    is_ludb = header.parent.name == "ludb"
-    shared = None if is_ludb else _reference(header)
-    return [
-        Lead(
-            f"{header.parent.name}/{header.stem}/{index}",
-            np.ascontiguousarray(record.p_signal[:, index]),
-            float(record.fs),
-            shared or read_reference(header, name, record.fs),
-        )
-        for index, name in enumerate(record.sig_name)
+def read_labelled(header: Path) -> Labelled:
+    record, database = wfdb.rdrecord(str(header.with_suffix(""))), header.parent.name
+    signal, fs = record.p_signal, float(record.fs)
+    if database in LABELLERS:
+        reference = agreed_beats(signal, fs, LABELLERS[database])
+    else:
+        reference = read_reference(header, "ii" if database == "ludb" else "atr", fs)
+    if database == "tele":
+        reference = Reference(reference.samples, _masks(header))
+    return Labelled(database, signal, fs, reference)
+
+
+def agreed_beats(signal: Samples, fs: float, detectors: tuple[str, ...]) -> Reference:
+    """The beats that most leads and detectors give; none if they disagree away from the ends."""
+    votes = [
+        apply_node(name, signal=Signal(np.nan_to_num(lead), fs))["sample"]
+        for name in detectors
+        for lead in signal.T
     ]
+    marks, edge = np.sort(np.concatenate(votes)), int(EDGE_S * fs)
+    firsts = np.flatnonzero(np.diff(marks, prepend=-np.inf) > SAME_BEAT_S * fs)
+    counts = np.diff(firsts, append=len(marks))
+    middles, shares = marks[firsts + counts // 2], counts / len(votes)
+    is_beat = (shares >= BEAT_VOTES) & (shares <= 1)
+    is_inner = (middles > edge) & (middles < len(signal) - edge)
+    if (is_inner & ~is_beat & (shares > STRAY_VOTES)).any():
+        return Reference(marks[:0])
+    return Reference(middles[is_beat], np.array([[0, edge], [len(signal) - edge, len(signal)]]))
 
 
-def read_noises(data: Path) -> list[Samples]:
-    """Electrode motion, then muscle noise and baseline wander, at 360 Hz."""
-    return [
-        wfdb.rdrecord(str(data / "nstdb" / name), channels=[channel]).p_signal[:, 0]
-        for name, channel in NOISES
-    ]
-
-
-def _reference(header: Path) -> Reference:
-    masks = header.with_name("masks.csv")
-    if not masks.exists():
-        return read_reference(header)
-    with masks.open(encoding="utf-8") as file:
+def _masks(header: Path) -> Indices:
+    with header.with_name("masks.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["record"] == header.stem]
-    spans: Indices = np.array([[row["start"], row["end"]] for row in rows], np.int64)
-    return Reference(read_reference(header).samples, spans.reshape(-1, 2))
+    return np.array([[row["start"], row["end"]] for row in rows], np.int64).reshape(-1, 2)

@@ -1,33 +1,30 @@
-"""Fits the noise network of `quality.readable` and writes its weights. About two minutes."""
-
-import argparse
-import logging
-import os
-from pathlib import Path
+"""Fits the noise network of `quality.readable` and writes its weights."""
 
 import numpy as np
 
+from flowecg import Perceptron, Samples
 from flowecg_quality.readability import WEIGHTS
-from training.detector.__main__ import save
-from training.detector.fit import Examples, fit
-from training.detector.records import read_noises
+from training import command
+from training.fitting import Examples, fit_perceptron
 from training.readable.examples import draw_examples
-from training.readable.records import artefacts, clean_stretches
+from training.readable.records import Stretch, training_stretches
+from training.signals.noise import read_noises
 
 STRIPS, STEPS = 20_000, 15_000
 
 
+def train(
+    stretches: dict[str, list[Stretch]], noises: list[Samples], effort: float, seed: int
+) -> Perceptron:
+    rng = np.random.default_rng(seed)
+    parts = (draw_examples(rng, stretches, noises) for _ in range(int(effort * STRIPS)))
+    return fit_perceptron(Examples.join(parts), (32, 16), int(effort * STEPS), rng)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m training.readable", description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    seed = parser.parse_args().seed
-    if not os.environ.get("FLOWECG_DATA"):
-        parser.error("set FLOWECG_DATA to the folder of records; docs/benchmarks.md says how")
-    logging.getLogger("flowecg").setLevel(logging.ERROR)
-    data, rng = Path(os.environ["FLOWECG_DATA"]), np.random.default_rng(seed)
-    stretches, noises = clean_stretches(data) | {"artefacts": artefacts(data)}, read_noises(data)
-    examples = Examples.join([draw_examples(rng, stretches, noises) for _ in range(STRIPS)])
-    save(WEIGHTS, {"noise": fit(examples, (32, 16), STEPS, seed)})
+    options = command.parser("readable", __doc__).parse_args()
+    network = train(training_stretches(), read_noises(), options.effort, options.seed)
+    command.save(options.out, WEIGHTS, command.arrays_of(network, "noise."))
 
 
 if __name__ == "__main__":

@@ -6,15 +6,18 @@ from numpy.random import Generator
 from flowecg import Column, Samples
 from flowecg_quality.seconds import FRAMES, Seconds, describe
 from flowecg_quality.verdict import MOST_MISSING
-from training.detector.augment import RATES_HZ
-from training.detector.fit import Examples
+from training.detector.augment import MADE_FS, RATES_HZ
+from training.detector.timing import draw_tempo, retime
+from training.fitting import Examples
 from training.readable.records import Stretch
 from training.signals.noise import bursts, make_heartless, make_hum, make_noise
-from training.signals.strips import log_uniform
+from training.signals.strips import draw_key, log_uniform
 from training.signals.synthetic import make_ecg
 
 SOURCES = {"holter": 0.2, "bedside": 0.22, "episodes": 0.32, "alarms": 0.1, "made": 0.16}
 HEARTLESS_SHARE, ARTEFACT_SHARE = 0.04, 0.2
+QUICK_SHARE = 0.3
+"""Of the ordinary records, these may be played as fast as a child's or an animal's."""
 DURATION_S = 24
 HEAVY_SHARE = 0.55
 """Noise is heavy if in a quarter of a second's frames it has this share of the QRS's slope."""
@@ -24,7 +27,7 @@ _RANK = 3 * FRAMES // 4
 def draw_examples(
     rng: Generator, stretches: dict[str, list[Stretch]], noises: list[Samples]
 ) -> Examples:
-    fs = float(rng.choice(list(RATES_HZ), p=list(RATES_HZ.values())))
+    fs = draw_key(rng, RATES_HZ)
     if rng.random() < HEARTLESS_SHARE:
         seconds = _describe(make_heartless(rng, noises, DURATION_S, fs).values, fs)
         return _examples(seconds, np.ones(DURATION_S))
@@ -34,11 +37,12 @@ def draw_examples(
         # A swing that is as slow as wander hides nothing.
         is_known &= seconds.slopes[:, _RANK] > HEAVY_SHARE * np.median(seconds.slopes[:, -1])
         return _examples(seconds, np.where(is_known, 1, np.nan))
-    source = str(rng.choice(list(SOURCES), p=list(SOURCES.values())))
+    source = draw_key(rng, SOURCES)
     if source == "made":
-        ecg, is_known = make_ecg(rng, DURATION_S, fs).values, np.full(DURATION_S, True)
+        ecg, is_known = _made(rng, fs), np.full(DURATION_S, True)
     else:
-        ecg, is_known = _cut(rng, _draw(rng, stretches[source]), fs)
+        is_quick = source in ("holter", "bedside") and rng.random() < QUICK_SHARE
+        ecg, is_known = _cut(rng, _draw(rng, stretches[source]), fs, 2.6 if is_quick else 1.3)
     peaks = _describe(ecg, fs).slopes[:, -1]
     qrs_slope, time_s = np.quantile(peaks, 0.6), np.arange(len(ecg)) / fs
     noise = np.zeros(len(ecg))
@@ -74,9 +78,18 @@ def _examples(seconds: Seconds, targets: Samples) -> Examples:
     return Examples(seconds.features[kept], targets[seconds.doubted][kept].astype(np.float32))
 
 
-def _cut(rng: Generator, stretch: Stretch, fs: float) -> tuple[Samples, Column]:
+def _made(rng: Generator, fs: float) -> Samples:
+    tempo, speed = draw_tempo(rng, QUICK_SHARE)
+    strip = make_ecg(rng, DURATION_S * max(speed, 1.25), MADE_FS)
+    retime(rng, strip, tempo, speed, fs)
+    return np.resize(strip.values, int(DURATION_S * fs))
+
+
+def _cut(
+    rng: Generator, stretch: Stretch, fs: float, fastest: float = 1.3
+) -> tuple[Samples, Column]:
     """A piece that is played faster or slower, and which of its seconds lie in the stretch."""
-    speed = log_uniform(rng, 0.8, 1.3)
+    speed = log_uniform(rng, 0.8, fastest)
     latest_s = len(stretch.lead) / stretch.fs - speed * DURATION_S
     start_s = np.clip(rng.uniform(stretch.start_s, stretch.end_s) - DURATION_S / 2, 0, latest_s)
     piece = stretch.lead[int(start_s * stretch.fs) :][: int(speed * DURATION_S * stretch.fs)]

@@ -1,20 +1,19 @@
 """Stretches of ECG that can be read, many of them in odd rhythms, and recorded artefacts."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import wfdb
 
 import flowecg
 from flowecg import Column, Samples
 from flowecg.compare.scoring.episodes import read_episodes
-from training.beat_labels.records import TRAINING, header
-from training.detector.records import headers
-from training.fibrillation.records import read_signal
+from training.manifest import headers, labels
 
-HELD_OUT_VFDB = ("420", "426", "605", "614")
+_ALARM_S = 108.0
+"""From here on, the record of a true alarm shows its event."""
 _AROUND_EPISODE_S = 8.0
 _LONGEST_S = 120.0
 _ARTEFACT_RATIO = 3.0
@@ -29,41 +28,27 @@ class Stretch(NamedTuple):
     end_s: float
 
 
-def is_held_out_alarm(record: str) -> bool:
-    return int(record[1:4]) % 3 == 0
-
-
-def clean_stretches(data: Path) -> dict[str, list[Stretch]]:
+def training_stretches() -> dict[str, list[Stretch]]:
     """By source. Bedside records count only where their beats pass `quality.windows`."""
-    alarms = _alarms(data)
-    holters = [header(data, number) for number in TRAINING]
-    malignant = [path for path in (data / "vfdb").glob("*.hea") if path.stem not in HELD_OUT_VFDB]
-    malignant += headers(data, "cudb", held_out=False)
-    bedside = [*alarms, *headers(data, "icu", held_out=False)]
+    is_true = {path: row["true"] == "1" for path, row in labels("alarms", "training").items()}
+    holters = headers("mitdb", "training") + headers("svdb", "training")
+    malignant = headers("vfdb", "training") + headers("cudb", "training")
+    bedside = [*is_true, *headers("icu", "training")]
+    leads = {path: _leads(path) for path in holters + malignant + bedside}
+    true, false = ([path for path in is_true if is_true[path] == truth] for truth in (True, False))
     return {
-        "holter": [each for path in holters for each in _leads(path, 0, np.inf)],
-        "bedside": [each for path in bedside for each in _usable(path)],
-        "episodes": [each for path in sorted(malignant) + holters for each in _episodes(path)],
-        "alarms": [each for path in alarms if alarms[path] for each in _leads(path, 108, np.inf)],
+        "holter": [whole for path in holters for whole in leads[path]],
+        "bedside": [each for path in bedside for whole in leads[path] for each in _usable(whole)],
+        "episodes": [each for path in malignant + holters for each in _episodes(path, leads[path])],
+        "alarms": [whole._replace(start_s=_ALARM_S) for path in true for whole in leads[path]],
+        "artefacts": [each for path in false for whole in leads[path] for each in _wild(whole)],
     }
 
 
-def artefacts(data: Path) -> list[Stretch]:
-    """The seconds before false alarms in which a lead swings far more than it usually does."""
-    found = []
-    for path, is_true in _alarms(data).items():
-        for whole in [] if is_true else _leads(path, 0, np.inf):
-            swings = np.ptp(np.nan_to_num(whole.lead).reshape(-1, int(whole.fs)), axis=1)
-            is_wild = swings > _ARTEFACT_RATIO * (np.median(swings) or np.inf)
-            found += _runs(whole, is_wild, 1.0)
-    return found
-
-
-def _alarms(data: Path) -> dict[Path, bool]:
-    """Whether each alarm that may be trained on is true."""
-    with (data / "alarms" / "labels.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if not is_held_out_alarm(row["record"])]
-    return {data / "alarms" / f"{row['record']}.hea": row["true"] == "1" for row in rows}
+def _wild(whole: Stretch) -> list[Stretch]:
+    """The seconds in which a lead swings far more than it usually does."""
+    swings = np.ptp(np.nan_to_num(whole.lead).reshape(-1, int(whole.fs)), axis=1)
+    return _runs(whole, swings > _ARTEFACT_RATIO * (np.median(swings) or np.inf), 1.0)
 
 
 def _runs(whole: Stretch, holds: Column, window_s: float) -> list[Stretch]:
@@ -71,22 +56,20 @@ def _runs(whole: Stretch, holds: Column, window_s: float) -> list[Stretch]:
     return [whole._replace(start_s=start, end_s=end) for start, end in edges_s.reshape(-1, 2)]
 
 
-def _leads(path: Path, start_s: float, end_s: float) -> list[Stretch]:
-    signal, fs = read_signal(path)
-    return [Stretch(lead, fs, start_s, min(end_s, len(lead) / fs)) for lead in signal.T]
+def _leads(path: Path) -> list[Stretch]:
+    record = wfdb.rdrecord(str(path.with_suffix("")))
+    return [Stretch(lead, record.fs, 0, len(lead) / record.fs) for lead in record.p_signal.T]
 
 
-def _usable(path: Path) -> Iterator[Stretch]:
-    for whole in _leads(path, 0, np.inf):
-        yield from _runs(
-            whole, flowecg.run("beats", whole.lead, fs=whole.fs)["quality"]["usable"], 10
-        )
+def _usable(whole: Stretch) -> list[Stretch]:
+    return _runs(whole, flowecg.run("beats", whole.lead, fs=whole.fs)["quality"]["usable"], 10)
 
 
-def _episodes(path: Path) -> Iterator[Stretch]:
+def _episodes(path: Path, leads: list[Stretch]) -> Iterator[Stretch]:
     """The first minutes of each ventricular tachycardia and fibrillation, with their onset."""
     if reference := read_episodes(path):
         for finding in ("ventricular_run", "ventricular_fibrillation"):
-            for start_s, end_s in reference.episodes[finding]:
-                end_s = min(end_s, start_s + _LONGEST_S)
-                yield from _leads(path, max(start_s - _AROUND_EPISODE_S, 0), end_s)
+            for onset_s, end_s in reference.episodes[finding]:
+                start_s = max(onset_s - _AROUND_EPISODE_S, 0)
+                end_s = min(end_s, onset_s + _LONGEST_S, leads[0].end_s)
+                yield from (whole._replace(start_s=start_s, end_s=end_s) for whole in leads)

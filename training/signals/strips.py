@@ -1,11 +1,15 @@
 """A labelled stretch of one lead, and the random draws that making one needs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from flowecg import Samples
+
+Key = TypeVar("Key")
 
 
 @dataclass
@@ -18,6 +22,8 @@ class Strip:
     tolerance_s: float = 0.09
     """How far a label may lie from its QRS complex."""
     unscored_is_fibrillation: bool = False
+    weight: float = 1.0
+    """How much a mistake in this strip counts."""
 
     @property
     def time_s(self) -> Samples:
@@ -60,3 +66,8 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 
 def sign(rng: Generator, positive: float = 0.5) -> float:
     return 1.0 if rng.random() < positive else -1.0
+
+
+def draw_key(rng: Generator, shares: Mapping[Key, float]) -> Key:
+    totals = np.cumsum(list(shares.values()))
+    return list(shares)[totals.searchsorted(rng.random() * totals[-1])]

@@ -7,7 +7,7 @@ from flowecg import Samples
 from training.signals.strips import Strip, log_uniform, sign
 
 RHYTHMS = ("sinus", "fibrillation", "bigeminy", "ectopic", "run", "dropped", "block", "change")
-SHARES = (0.18, 0.08, 0.11, 0.07, 0.08, 0.2, 0.12, 0.16)
+SHARES = (0.21, 0.08, 0.1, 0.06, 0.08, 0.18, 0.11, 0.18)
 
 
 def make_ecg(rng: Generator, duration_s: float, fs: float) -> Strip:
@@ -36,11 +36,11 @@ def make_ecg(rng: Generator, duration_s: float, fs: float) -> Strip:
     is_kept = np.ones(count, bool)
     if rhythm == "dropped":  # Second-degree block, or a standstill with P waves.
         is_kept = np.arange(count) % rng.integers(2, 7) != 0
-        if rng.random() < 0.6:
+        if rng.random() < 0.5:
             start_s = rng.uniform(3, 15)
             is_kept = (times_s < start_s) | (times_s > start_s + log_uniform(rng, 3, 60))
     usual, other = is_kept & ~is_other, is_kept & is_other
-    _add_complexes(rng, strip, times_s[usual], rr_s, 1.0, is_wide=rng.random() < 0.2 < rr_s - 0.1)
+    _add_complexes(rng, strip, times_s[usual], rr_s, 1.0, is_wide=rng.random() < 0.3 < rr_s)
     if other.any():
         size = log_uniform(rng, 0.6, 2.5)
         size *= log_uniform(rng, 2, 7) if rhythm == "bigeminy" and rng.random() < 0.4 else 1
@@ -78,9 +78,9 @@ def _add_complexes(
     rng: Generator, strip: Strip, times_s: Samples, rr_s: float, size: float, is_wide: bool
 ) -> None:
     sizes = size * (1 + rng.uniform(0, 0.2) * np.sin(times_s * rng.uniform(1, 2.5)))
-    if rng.random() < 0.18:  # A lead that shows one deflection and no T wave.
-        width_s = rng.uniform(0.014, 0.03) if is_wide else rng.uniform(0.007, 0.014)
-        strip.add_waves(times_s, sizes * sign(rng, 0.4 if is_wide else 0.9), width_s)
+    if rng.random() < (0.35 if is_wide else 0.18):  # A lead with one deflection and no T wave.
+        width_s = rng.uniform(0.014, 0.032) if is_wide else rng.uniform(0.005, 0.014)
+        strip.add_waves(times_s, sizes * sign(rng, 0.5 if is_wide else 0.7), width_s)
         return
     has_t = rng.random() < 0.85
     if is_wide:
@@ -91,14 +91,19 @@ def _add_complexes(
         strip.add_waves(
             times_s + notch_s, sizes * rng.uniform(-0.7, 0.7) ** 3, rng.uniform(0.01, 0.02)
         )
-        t_size = -rng.uniform(0.15, 0.6)
+        t_size = -rng.uniform(0.1, 0.7) * sign(rng, 0.8)
     else:
         width_s = rng.uniform(0.006, 0.015)
         strip.add_waves(times_s, sizes, width_s)
         strip.add_waves(times_s - 2.4 * width_s, -sizes * rng.uniform(0, 0.5) ** 2, 0.8 * width_s)
         s_size = -log_uniform(rng, 0.03, 2) * (rng.random() < 0.85)
         strip.add_waves(times_s + rng.uniform(2.2, 4) * width_s, sizes * s_size, width_s)
-        t_size = sign(rng, 0.8) * log_uniform(rng, 0.08, 2)
+        t_size = sign(rng, 0.7) * log_uniform(rng, 0.08, 2)
     scale = min(np.sqrt(rr_s), 1.2)
-    t_s, t_width_s = rng.uniform(0.24, 0.35) * scale, rng.uniform(0.038, 0.07) * scale
-    strip.add_waves(times_s + t_s, sizes * t_size * has_t, max(t_width_s, 1.3 * width_s))
+    t_s, t_width_s = rng.uniform(0.22, 0.36) * scale, rng.uniform(0.035, 0.07) * scale
+    t_sizes, t_width_s = sizes * t_size * has_t, max(t_width_s, 1.3 * width_s)
+    strip.add_waves(times_s + t_s, t_sizes, t_width_s)
+    if rng.random() < 0.4:  # It rises slowly, or has two phases.
+        strip.add_waves(
+            times_s + t_s - 1.6 * t_width_s, t_sizes * rng.uniform(-0.4, 0.4), t_width_s
+        )

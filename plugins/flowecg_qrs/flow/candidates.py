@@ -31,6 +31,8 @@ FLAT_BLOCKS = 34
 QRS_REACH = 8
 FEATURES = 20
 """Heights around the candidate, and sizes of its slope."""
+TRAVEL_FEATURE = 16
+"""The sum of the slope's sizes, which tells a wide beat from a P wave."""
 
 
 class Surroundings(NamedTuple):

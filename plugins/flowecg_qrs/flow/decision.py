@@ -12,9 +12,10 @@ from flowecg_qrs.flow.network import Floats
 from flowecg_qrs.flow.records import new_record
 from flowecg_qrs.flow.working_rate import WORKING_HZ
 
-HEIGHT, EVIDENCE, NEAREST = 0, 1, 2
+HEIGHT, EVIDENCE, OWN_ODDS, TRAVEL, NEAREST = range(5)
 COLUMNS = NEAREST + templates.COMPARISON
-"""A candidate's row holds its height, its evidence and its comparison with the templates."""
+"""A candidate's row holds its height, its evidence, the log odds that this was rounded from, its
+`TRAVEL_FEATURE` and its comparison with the templates."""
 NEAREST_CORRELATION = NEAREST + templates.CORRELATION
 NEAREST_EVIDENCE = NEAREST + templates.EVIDENCE
 
@@ -36,11 +37,15 @@ QUICK, SLOW = 0.3, 0.1
 """The shares with which a new value enters the running means."""
 CLEAR_EVIDENCE, CLEAR_HEIGHT_DROP, CLEAR_UNCERTAINTY = 4.5, 0.6, 0.08
 """A candidate with this evidence, of about the usual height and not in noise, is taken at once."""
-FIRST_BEAT = 2.5
+SILENCE_S, RESTART_ODDS = 3.0, 6.5
+"""After this long without a beat, a candidate with these log odds starts the rhythm anew, as after
+a loss of gain. P waves stay below them."""
+LONG_AGO = 1 << 20
+FIRST_BEAT = 2.0
 """The log odds that a beat needs, less `Rhythm.confidence`. It keeps noise alone free of beats."""
 KNOWN_CORRELATION = 0.9
-"""A beat this like a template of plain beats needs no confidence, as after a pause."""
-CONFIDENCE_COST, MOST_CONFIDENCE = 1.0, 30.0
+"""A beat this like a template of plain beats needs no confidence, nor does a plain one."""
+CONFIDENCE_COST, MOST_CONFIDENCE = 0.6, 30.0
 CONFIDENCE_HOLDS_S, CONFIDENCE_FADES_PER_S = 2.5, 5.0
 
 
@@ -99,7 +104,7 @@ class Decider:
                 f"{GROUP} and one output, but has the widths {widths}"
             )
         self._layers = tuple(Layer(*each, np.empty_like(each[1])) for each in network.layers)
-        self._held = Held(np.array([-(1 << 20)], np.int64), np.zeros((1, COLUMNS), np.float32))
+        self._held = Held(np.array([-LONG_AGO], np.int64), np.zeros((1, COLUMNS), np.float32))
         self._rhythm = new_record(
             Rhythm, recent_interval=-0.2, trusted_interval=-0.2, irregularity=0.15
         )
@@ -200,10 +205,12 @@ def _decide(
             following = min(index + 1, len(at) - 1)
             has_rival = (following > index) & (at[following] - at[index] < CLOSE)
             has_rival &= rows[following, EVIDENCE] > 0
-            is_clear = (evidence >= CLEAR_EVIDENCE) & (
-                rows[index, HEIGHT] > rhythm.height - CLEAR_HEIGHT_DROP
-            )
-            is_clear &= (rhythm.beats > 0) & (rhythm.uncertainty <= CLEAR_UNCERTAINTY)
+            is_clear = rows[index, HEIGHT] > rhythm.height - CLEAR_HEIGHT_DROP
+            is_clear &= rhythm.uncertainty <= CLEAR_UNCERTAINTY
+            is_clear &= (evidence >= CLEAR_EVIDENCE) & (rhythm.beats > 0)
+            is_overdue = (since > SILENCE_S * WORKING_HZ) & (rhythm.beats > 0)
+            if is_overdue & (rows[index, OWN_ODDS] > RESTART_ODDS) & (not is_clear):
+                is_clear, since, rhythm.beats, rhythm.uncertainty = True, LONG_AGO, 0, 0
             log_odds = evidence
             if (not is_clear) | (since < CLOSE) | has_rival:
                 own = inputs[min(index - 1, len(inputs) - 1)]
@@ -224,7 +231,10 @@ def _learn(rhythm: Rhythm, row: Floats, since: int, probability: float, log_odds
     """Add a beat to the rhythm. Gives the log odds that it loses for lack of confidence."""
     fading = max(since / WORKING_HZ - CONFIDENCE_HOLDS_S, 0.0) * CONFIDENCE_FADES_PER_S
     confidence = max(rhythm.confidence - fading, 0.0)
-    if (row[NEAREST_CORRELATION] > KNOWN_CORRELATION) & (row[NEAREST_EVIDENCE] > CLEAR_EVIDENCE):
+    is_known = (row[NEAREST_CORRELATION] > KNOWN_CORRELATION) & (
+        row[NEAREST_EVIDENCE] > CLEAR_EVIDENCE
+    )
+    if is_known | (row[OWN_ODDS] >= CLEAR_EVIDENCE):
         confidence = max(confidence, FIRST_BEAT)
     rhythm.confidence = min(confidence + log_odds - CONFIDENCE_COST, MOST_CONFIDENCE)
 

@@ -6,8 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from flowecg import Indices, Perceptron, Samples
-from flowecg_qrs.flow.candidates import AFTER, BEFORE, BLOCK, Candidates, find_candidates, find_flat
-from flowecg_qrs.flow.decision import COLUMNS, EVIDENCE, HEIGHT, HORIZON, Decider
+from flowecg_qrs.flow.candidates import (
+    AFTER,
+    BEFORE,
+    BLOCK,
+    TRAVEL_FEATURE,
+    Candidates,
+    find_candidates,
+    find_flat,
+)
+from flowecg_qrs.flow.decision import COLUMNS, EVIDENCE, HEIGHT, HORIZON, OWN_ODDS, TRAVEL, Decider
 from flowecg_qrs.flow.evidence import SURE_BEAT, SURE_OTHER, CandidateSelector, waveform_inputs
 from flowecg_qrs.flow.marks import Marker
 from flowecg_qrs.flow.network import Floats, Networks
@@ -16,6 +24,7 @@ from flowecg_qrs.flow.traces import Traces, compute_traces, design_filters
 from flowecg_qrs.flow.working_rate import Downsampler
 
 RAW_HISTORY_S = 2.5
+MOST_ODDS = 10.0
 
 
 class Verdicts(NamedTuple):
@@ -63,16 +72,17 @@ class CandidateScorer:
 
     def push(self, traces: Traces, origin: int, candidates: Candidates) -> tuple[Indices, Floats]:
         """The stream positions of those that may be beats, and their rows for the `Decider`."""
-        evidence, unsure = self._selector.sort(
-            candidates.at, origin, self._screen(candidates.features)
-        )
+        log_odds = self._screen(candidates.features)
+        evidence, unsure = self._selector.sort(candidates.at, origin, log_odds)
         if len(unsure):
-            log_odds = self._waveform(waveform_inputs(traces, candidates, unsure))
-            evidence[unsure] = np.minimum(log_odds, SURE_BEAT - 0.5)
+            log_odds[unsure] = own = self._waveform(waveform_inputs(traces, candidates, unsure))
+            evidence[unsure] = np.minimum(own, SURE_BEAT - 0.5)
         kept = (evidence > SURE_OTHER).nonzero()[0]
         at, evidence = candidates.at[kept], evidence[kept]
         rows = np.zeros((len(kept), COLUMNS), np.float32)
         rows[:, HEIGHT], rows[:, EVIDENCE] = candidates.height[kept], evidence
+        rows[:, TRAVEL] = candidates.features[:, TRAVEL_FEATURE].take(kept)
+        rows[:, OWN_ODDS] = np.minimum(log_odds[kept], MOST_ODDS)
         self._templates.compare(traces, at, evidence, rows)
         return at + origin, rows
 

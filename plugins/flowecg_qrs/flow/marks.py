@@ -20,6 +20,7 @@ BALANCE_RATE = 0.15
 BALANCE_HYSTERESIS = 0.2
 NEW_SHAPE_BEATS = 4
 APEX_REACH_S = 0.01
+EDGE_REACHES = 3
 FEWEST_STEPS = 2.5
 HUM_TRAVEL = 2.5
 NO_MARK = -1
@@ -125,7 +126,7 @@ def _refine(
     """Move each mark to the most extreme sample within `reach`, the nearest among equals.
 
     A mark is dropped if the signal around it spans only a step or two, as a flickering bit does.
-    So is one on the first or last sample of the record, since its peak lies outside.
+    So is one on a wave that still grows at either end of the record, since its peak lies outside.
     """
     for index in range(len(marks)):
         soon = marks[min(index + BEATS_AHEAD, len(marks) - 1)] - start
@@ -148,4 +149,8 @@ def _refine(
                 break
         else:
             mark = NO_MARK
-        marks[index] = mark if 0 < mark < start + len(raw) - 1 else NO_MARK
+        edge = 0 if mark <= EDGE_REACHES * reach else start + len(raw) - 1
+        if mark != NO_MARK and abs(mark - edge) <= EDGE_REACHES * reach:
+            value = raw[edge - start] if edge >= start else earlier[edge - start]
+            mark = mark if value * side < best else NO_MARK
+        marks[index] = mark

@@ -199,11 +199,12 @@ def test_decisions_follow_the_network_and_its_inputs_the_candidates(scanned):
     at, rows = CandidateScorer(NETWORKS["screen"], NETWORKS["waveform"]).push(traces, 0, found)
     inputs = np.full((len(at), decision.INPUTS), np.nan, np.float32)
     decided = decision.Decider(NETWORKS["decision"]).push(at, rows, at[-1] + 999, inputs)
-    asked, beats = np.flatnonzero(~np.isnan(inputs[:, 0])), np.flatnonzero(decided.log_odds > 0)
+    asked, reported = np.flatnonzero(~np.isnan(inputs[:, 0])), np.flatnonzero(decided.log_odds > 0)
+    expected = plain_network(NETWORKS["decision"], inputs[asked])
+    beats = np.union1d(reported, asked[expected > 0])  # Those kept back count for the rhythm.
     assert len(asked) > 40
     assert np.diff(at[beats]).min() >= decision.REFRACTORY
-    expected = plain_network(NETWORKS["decision"], inputs[asked])
-    is_present = asked > beats[4]
+    is_present = asked > reported[4]
     np.testing.assert_allclose(decided.log_odds[asked[is_present]], expected[is_present], atol=1e-3)
     assert (decided.log_odds[asked] <= expected + 1e-3).all()
     for index in asked[asked > beats[2]]:
@@ -218,7 +219,7 @@ def test_decisions_follow_the_network_and_its_inputs_the_candidates(scanned):
                 assert not slot.any()
                 continue
             other = group[rows[group, decision.EVIDENCE].argmax()]
-            plain = rows[other] - [rows[index, 0], decision.SURE_OTHER, *[0] * 8]
+            plain = rows[other] - [rows[index, 0], decision.SURE_OTHER, *[0] * 10]
             timings = np.zeros(5)
             for side, apart in enumerate(abs(at[other] - at[[earlier[-1], index]]) / WORKING_HZ):
                 if apart:

@@ -20,9 +20,16 @@ from flowecg import (
     overlaps,
 )
 from flowecg_quality import features
-from flowecg_quality.verdict import GAP, REASONS, USABLE, judge
+from flowecg_quality.verdict import (
+    GAP,
+    HUMAN_MAX_RATE_BPM,
+    MISSED,
+    REASONS,
+    TOO_FAST,
+    USABLE,
+    judge,
+)
 
-HUMAN_MAX_RATE_BPM = 300.0
 LEAST_USABLE_SHARE = 0.5
 
 
@@ -34,8 +41,9 @@ class WindowQuality(Quality):
 class SignalQuality(Node, name="quality.windows"):
     """A verdict for each window: usable, with its heart rate, or the reason why not.
 
-    The reasons are gap, flat, clipped, hum, noise, no heartbeat and excluded, and those of the
-    spans on `unusable`. The beats may come from any detector, and an irregular rhythm is no fault.
+    The reasons are gap, flat, clipped, hum, too fast, noise, missed beats, no heartbeat and
+    excluded, and those of the spans on `unusable`. The beats may come from any detector, and an
+    irregular rhythm is no fault.
     """
 
     class Settings(NodeSettings):
@@ -187,6 +195,17 @@ class SignalQuality(Node, name="quality.windows"):
             round(60e6 * self._intervals / self._intervals_us, 1) if self._intervals else None
         )
         self.summarise(usable_share=share, heart_rate_bpm=rate_bpm, beats=self._beats)
+        if self._reasons[REASONS[TOO_FAST]]:
+            self.warn(
+                f"complexes come faster than max_rate_bpm, {self._tempo * HUMAN_MAX_RATE_BPM:g} a "
+                "minute. For a small animal, raise it (--set max_rate_bpm=1000) or run the "
+                "pipeline `mouse`. Otherwise check the sampling rate."
+            )
+        if self._reasons[REASONS[MISSED]]:
+            self.warn(
+                "the detector gave no beats for some narrow, regular complexes (`missed beats`). "
+                "Unless they are pacing artefacts, try another, as with --set detect.use=qrs.vote."
+            )
         why = ", ".join(reason for reason, _ in self._reasons.most_common()) or "no samples"
         if not self._usable_samples:
             distrust = " Do not rely on the beats found." if self._beats else ""

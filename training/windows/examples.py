@@ -1,32 +1,33 @@
-"""Fits the network of `quality.windows`: are the beats of this window right?"""
-
-from collections.abc import Iterable
+"""Windows with the beats of good and poor detectors, and whether those beats are right."""
 
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
-from flowecg import Indices, Perceptron
+from flowecg import Indices
 from flowecg.compare.scoring.beats import match
 from flowecg_qrs.flow.lead import LeadDetector
 from flowecg_qrs.flow.marks import NO_MARK
 from flowecg_qrs.flow.network import Networks
 from flowecg_quality.features import WindowBounds, mean_intervals_ms, measure
 from flowecg_quality.verdict import SAMPLE_EVERY
-from training.detector.fit import Examples, fit
-from training.signals.strips import Strip
+from training.fitting import Examples
+from training.signals.playback import play
+from training.signals.strips import Strip, log_uniform
 
+TOO_FAST_SHARE = 0.03
 MOST_WRONG_SHARE = 0.1
 MOST_RATE_ERROR = 0.1
 """A window is right if it has at most one wrong beat or this share, and its rate is this near."""
 
 
-def fit_quality(
-    strips: Iterable[Strip], networks: Networks, rng: Generator, steps: int, seed: int
-) -> Perceptron:
-    parts = [_windows(rng, strip, _detect(rng, strip, networks)) for strip in strips]
-    return fit(Examples.join(parts), (32, 16), steps, seed)
+def examples_of(rng: Generator, strip: Strip, networks: Networks) -> Examples:
+    if rng.random() < TOO_FAST_SHARE and strip.fs >= 250 and strip.duration_s > 15:
+        speed = min(strip.interval_s / log_uniform(rng, 0.08, 0.19), 7)
+        strip.values = play(strip.values, speed)
+        strip.beats_s, strip.unscored_s = strip.beats_s / speed, strip.unscored_s / speed
+    return _windows(rng, strip, _detect(rng, strip, networks))
 
 
 def _detect(rng: Generator, strip: Strip, networks: Networks) -> Indices:
@@ -66,7 +67,7 @@ def _windows(rng: Generator, strip: Strip, beats: Indices) -> Examples:
         mean_intervals_ms(np.diff(each, prepend=np.nan) * 1000 / strip.fs, windows)
         for each, windows in ((beats, found), (truth, labelled))
     )
-    in_truth, in_beats = match(truth, beats, 0.15 * strip.fs)
+    in_truth, in_beats = match(truth, beats, min(0.15, 0.45 * strip.interval_s) * strip.fs)
     wrong = np.sort(np.concatenate([np.delete(truth, in_truth), np.delete(beats, in_beats)]))
     allowed = np.maximum(MOST_WRONG_SHARE * (labelled.end_beats - labelled.first_beats), 1)
     is_right = wrong.searchsorted(ends) - wrong.searchsorted(starts) <= allowed
