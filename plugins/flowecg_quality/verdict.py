@@ -79,8 +79,8 @@ def _check_complexes(
     """Write `TOO_FAST` and `MISSED`. Half the beats of too fast a heart may pass for a rhythm."""
     is_doubted = (verdicts != USABLE) | (found_bpm > limit_bpm / 2)
     doubted = (is_doubted & (verdicts < HUM)).nonzero()[0]
-    if len(doubted):
-        rates_bpm = complex_rates_bpm(lead, fs, windows.starts[doubted], windows.ends[doubted])
+    rates_bpm = complex_rates_bpm(lead, fs, windows.starts[doubted], windows.ends[doubted])
+    if rates_bpm.any():
         verdicts[doubted[(rates_bpm > 0) & (verdicts[doubted] == NO_HEARTBEAT)]] = MISSED
         is_too_fast = rates_bpm > np.fmax(limit_bpm, SKIPPED_RATIO * found_bpm[doubted])
         is_too_fast |= (rates_bpm > limit_bpm) & (verdicts[doubted] != USABLE)
