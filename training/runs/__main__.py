@@ -13,7 +13,7 @@ from training.fitting import Examples, Regularisation, fit_perceptron
 from training.runs.examples import IN_RUN, all_examples
 
 _HIDDEN, _STEPS = (48,), 1000
-_REGULARISATION = Regularisation(input_noise=0.35, adversarial_step=0.5, weight_decay=0.3)
+_REGULARISATION = Regularisation(input_noise=0.35, weight_decay=0.1)
 _OFFSETS = (0.0, 0.4, 0.4)
 """In standard deviations. The classifier has seen these patients, and errs more on others. A fixed
 offset to each of its features makes it err as it does there: alike on all beats of one signal."""
@@ -25,7 +25,7 @@ _KIND_WEIGHTS = {
     "rhythm": 0.7,
     "alarm": 4,
 }
-_FULL_WEIGHT_UP_TO = 150
+_NO_RUN_WEIGHT, _FULL_WEIGHT_UP_TO = 0.35, 150
 """More beats in runs than this, of one record and kind, count only by their square root."""
 
 
@@ -50,7 +50,7 @@ def training_set(random: Generator, effort: float) -> tuple[Examples, Samples]:
     examples, groups = Examples.join(parts), np.unique(sources, return_inverse=True)[1]
     in_runs = np.bincount(groups, examples.targets).clip(_FULL_WEIGHT_UP_TO)[groups]
     return examples, weights * np.where(
-        examples.targets, (_FULL_WEIGHT_UP_TO / in_runs) ** 0.5, 0.5
+        examples.targets, (_FULL_WEIGHT_UP_TO / in_runs) ** 0.5, _NO_RUN_WEIGHT
     )
 
 
