@@ -17,15 +17,10 @@ _REGULARISATION = Regularisation(input_noise=0.35, weight_decay=0.1)
 _OFFSETS = (0.0, 0.4, 0.4)
 """In standard deviations. The classifier has seen these patients, and errs more on others. A fixed
 offset to each of its features makes it err as it does there: alike on all beats of one signal."""
-_KIND_WEIGHTS = {
-    "real": 1,
-    "distorted": 0.5,
-    "noisy": 0.5,
-    "spliced": 0.15,
-    "rhythm": 0.7,
-    "alarm": 4,
-}
-_NO_RUN_WEIGHT, _FULL_WEIGHT_UP_TO = 0.35, 150
+_KIND_WEIGHTS = {"real": 1, "distorted": 0.5, "noisy": 0.5, "spliced": 0.15, "rhythm": 0.7}
+_KIND_WEIGHTS |= {"alarm": 4}
+_NO_RUN_WEIGHT = 0.35
+_FULL_WEIGHT_UP_TO = 150
 """More beats in runs than this, of one record and kind, count only by their square root."""
 
 
@@ -36,9 +31,8 @@ def training_set(random: Generator, effort: float) -> tuple[Examples, Samples]:
     for record, kind, found, classes in signals:
         places = found.neighbours()
         for size in _OFFSETS:
-            rows = found.rows + size * spread * random.standard_normal(len(spread), np.float32) * (
-                found.rows != 0
-            )
+            offset = size * spread * random.standard_normal(len(spread), np.float32)
+            rows = found.rows + offset * (found.rows != 0)  # One lead has no spread.
             seen = classifier.first(classifier.own_sums(rows), found.rows[:, IS_READ] > 0)
             # The network is only asked near a V beat.
             near_v = np.append(seen.labels == "V", False)[places].any(axis=1)
@@ -49,9 +43,8 @@ def training_set(random: Generator, effort: float) -> tuple[Examples, Samples]:
                 sources += [f"{record} {kind}"] * len(kept)
     examples, groups = Examples.join(parts), np.unique(sources, return_inverse=True)[1]
     in_runs = np.bincount(groups, examples.targets).clip(_FULL_WEIGHT_UP_TO)[groups]
-    return examples, weights * np.where(
-        examples.targets, (_FULL_WEIGHT_UP_TO / in_runs) ** 0.5, _NO_RUN_WEIGHT
-    )
+    damping = (_FULL_WEIGHT_UP_TO / in_runs) ** 0.5
+    return examples, weights * np.where(examples.targets, damping, _NO_RUN_WEIGHT)
 
 
 def main() -> None:

@@ -129,7 +129,7 @@ def _describe(
         own, cluster, usual = rows[_BEAT], rows[_CLUSTER], rows[_DOMINANT]
         count, qrs_energy = tallies[slot, COUNT], products[_QRS, 1]
         is_known = 1.0 if count > 1 else 0.0
-        features = (
+        features = (  # The first eleven are among `MAIN`.
             own[_NOISE],
             own[_SHARPNESS],
             cluster[_CONTRAST],

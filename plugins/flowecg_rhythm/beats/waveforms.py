@@ -23,6 +23,8 @@ _SEARCH, _BEFORE = 15, 32
 _GRID = np.arange(-_BEFORE, 40)
 _SPIKE_S = (-0.13, 0.03)
 _SPIKE_STEP_S = 0.008
+_LARGEST = 1e15
+"""A larger value counts as a gap, since its square would overflow."""
 
 # Columns of the coefficients.
 QRS = slice(0, 16)
@@ -100,7 +102,7 @@ def _resample(
             total = 0.0
             for tap in range(count):
                 total += taps[phase, tap] * lead[np.uint64(start + tap)]
-        wave[point] = total - offset
+        wave[point] = total - offset if abs(total - offset) < _LARGEST else np.nan
 
 
 @kernel(fastmath={"contract", "reassoc"})
@@ -132,7 +134,7 @@ def _spikes(lead: Samples, fs: float, centre: int) -> tuple[float, float]:
         outer = lead[np.uint64(at - 2 * step)] + lead[np.uint64(at + 2 * step)]
         inner = lead[np.uint64(at - step)] + lead[np.uint64(at + step)]
         error = abs(outer - 4 * inner + 6 * lead[np.uint64(at)]) / 6
-        if error == error:
+        if error < _LARGEST:
             largest, total = max(largest, error), total + error
     return largest, total / (end - first)
 

@@ -126,6 +126,15 @@ def test_the_first_labels_need_no_later_beat(ecg):
     assert "".join(label(*ecg(MIXED))["early_labels"]["label"]) == MIXED
 
 
+@pytest.mark.parametrize("value", [np.inf, 1e25])
+def test_an_absurd_sample_does_not_spoil_the_later_labels(ecg, value):
+    signal, beats = ecg(MIXED)
+    lead = signal.lead().copy()
+    lead[beats["sample"][3] + 70] = value
+    found = label(signal.with_data(lead), beats)["beats"]
+    assert "".join(found["label"]) == MIXED and np.isfinite(found["confidence"]).all()
+
+
 def test_paced_beats(ecg):
     assert set(text(*ecg("P" * 40, fs=500.0))) == {"P"}
 
