@@ -11,7 +11,7 @@ from training.detector.records import Labelled, training_records
 from training.signals.noise import read_noises
 
 STRIPS = 50_000
-STEPS = {"screen": 40_000, "waveform": 100_000, "decision": 40_000}
+STEPS = {"screen": 40_000, "waveform": 100_000, "decision": 60_000}
 
 
 def train(
