@@ -27,16 +27,15 @@ def complex_rates_bpm(lead: Samples, fs: float, starts: Indices, ends: Indices) 
 @kernel(read_only=["lead"])
 def _count(lead: Samples, fs: float, starts: Indices, ends: Indices, rates_bpm: Samples) -> None:
     lag, before, after = max(int(SLOPE_S * fs + 0.5), 1), int(BEFORE_S * fs), int(AFTER_S * fs)
-    stride = max(lag // 2, 1)
     for window in range(len(starts)):
         start, end, steepest = starts[window] + before + lag, ends[window] - after, 0.0
-        for at in range(start, end, stride):
+        for at in range(start, end):
             slope = abs(lead[np.uint64(at)] - lead[np.uint64(at - lag)])
             steepest = slope if slope > steepest else steepest
         count = first = last = interval = unevenness = 0
         swings = shifts = slopes = 0.0
         steep_at = -np.inf
-        for at in range(start, end, stride):
+        for at in range(start, end):
             if not abs(lead[np.uint64(at)] - lead[np.uint64(at - lag)]) > STEEP_SHARE * steepest:
                 continue
             is_new, steep_at = at - steep_at > APART_S * fs, at

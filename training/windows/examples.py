@@ -48,6 +48,9 @@ def _detect(rng: Generator, strip: Strip, networks: Networks) -> Indices:
         return marks[rng.random(len(marks)) < 0.7]
     if draw < 0.26:
         return np.arange(0, len(strip.values), int(rng.uniform(0.4, 1.2) * strip.fs))
+    if draw < 0.3:  # T waves are counted too.
+        delay_s = rng.uniform(0.2, 0.36) * min(strip.interval_s, 1.2) ** 0.5
+        return np.union1d(marks, np.minimum(marks + int(delay_s * strip.fs), len(strip.values) - 1))
     return marks
 
 

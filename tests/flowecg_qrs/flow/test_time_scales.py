@@ -80,7 +80,7 @@ def test_a_small_heart_needs_no_setting(heart, t_height):
 @pytest.mark.parametrize("rate_bpm", [380, 480, 650])
 def test_beyond_the_limit_the_warning_names_the_setting(rate_bpm):
     beats_s = np.arange(0.2, DURATION_S - 0.1, 60 / rate_bpm)
-    lead = ecg(beats_s, 1000, 0.014, 0.03, 0.25)
+    lead = ecg(beats_s, 1000, 0.01, 0.03, 0.25)
     result = flowecg.run("beats", lead, fs=1000)
     assert set(result["quality"]["reason"]) == {"too fast"}
     assert any("max_rate_bpm" in each and "`mouse`" in each for each in result.warnings)
