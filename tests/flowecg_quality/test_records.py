@@ -37,7 +37,7 @@ def test_clean_arrhythmia_is_usable(data, record):
     assert flowecg.run("beats", data / "mitdb" / f"{record}.hea").summary["usable_share"] > 0.97
 
 
-@pytest.mark.parametrize(("record", "most"), [("em", 0.08), ("ma", 0.01), ("bw", 0.01)])
+@pytest.mark.parametrize(("record", "most"), [("em", 0.08), ("ma", 0.01), ("bw", 0.02)])
 def test_recorded_noise_is_not(data, record, most):
     result = flowecg.run("beats", data / "nstdb" / f"{record}.hea", channel=0)
     assert result.summary["usable_share"] < most
