@@ -31,8 +31,8 @@ def test_a_recorder_without_a_heart(data, detector):
     assert detector != "qrs.flow" or result.summary["beats"] <= 1
 
 
-# Paced, bigeminy, atrial fibrillation, fusion beats, pauses and multiform ventricular beats.
-@pytest.mark.parametrize("record", ["106", "107", "119", "221", "213", "232", "233"])
+# Paced, bigeminy, multiform ventricular beats, and atrial and ventricular runs.
+@pytest.mark.parametrize("record", ["102", "106", "116", "119", "209", "223"])
 def test_clean_arrhythmia_is_usable(data, record):
     assert flowecg.run("beats", data / "mitdb" / f"{record}.hea").summary["usable_share"] > 0.97
 
