@@ -1,109 +1,136 @@
-"""Atrial and ventricular fibrillation on held-out records, and false episodes on other ones."""
+"""Atrial fibrillation on the test part, and ventricular fibrillation by cross-validation."""
 
-from collections import Counter
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import astuple
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 import flowecg
-from benchmarks.support import data_folder, records, table
-from flowecg.compare.contenders import Contender, choose
-from flowecg.compare.roles import EPISODES, EPISODES_FROM_BEATS, Role
+from benchmarks.intervals import f1, percent, with_interval
+from benchmarks.support import table
+from flowecg import Events, Samples
+from flowecg.compare.contenders import choose
+from flowecg.compare.roles import EPISODES, EPISODES_FROM_BEATS
 from flowecg.compare.scoring.episodes import (
     ATRIAL_FIBRILLATION,
     VENTRICULAR_FIBRILLATION,
-    EpisodeReference,
     EpisodeScore,
     read_episodes,
-    score_episodes,
+    score_spans,
 )
 from flowecg.spec.recipe import Recipe
 from flowecg_rhythm.fibrillation import waveform
-from training.fibrillation.ensemble import member
-from training.fibrillation.splits import alivecor_labels, held_out_records, ventricular_folds
+from training import manifest
 from training.fibrillation.synthetic import sinus_rhythm
 
 _ATRIAL, _VENTRICULAR = "rhythm.atrial_fibrillation", "rhythm.ventricular_fibrillation"
 # The classes in the challenge's whole training set, of which we hold a selection.
-_NATURAL_COUNTS = {"N": 5076, "A": 758, "O": 2415, "~": 279}
-_UNLABELLED = Recipe("", source_settings={"labels": False})
+_NATURAL_COUNTS = {"A": 758, "N": 5076, "O": 2415, "~": 279}
+_CONTENDERS = {
+    "intervals": (_ATRIAL, EPISODES_FROM_BEATS, Recipe("", source_settings={"labels": False})),
+    "intervals and annotated beat labels": (_ATRIAL, EPISODES_FROM_BEATS, Recipe("")),
+    "intervals of detected beats": ("rhythm.intervals", EPISODES, Recipe("")),
+    "with P waves": ("rhythm", EPISODES, Recipe("")),
+}
+_OF_SIGNALS = ("intervals of detected beats", "with P waves")
+_VENTRICULAR_ALONE = {
+    "judge": {"use": _VENTRICULAR, "inputs": "ecg"},
+    "findings": {"use": "sink.table", "inputs": "judge.findings"},
+    "alerts": {"use": "sink.table", "inputs": "judge.alerts"},
+}
 _NO_SPANS = np.empty((0, 2))
 _HEADER = ("records", "hours", "Se %", "Sp %", "+P %", "episodes found", "false per hour")
+_read_episodes = functools.cache(read_episodes)
 
 
 def measure() -> str:
-    return "\n\n".join(
-        [_atrial(), _certainty(), _short_records(), _ventricular(), _false_ventricular()]
-    )
+    parts = (_atrial, _certainty, _hand_held, _resting, _ventricular, _false_ventricular)
+    return "\n\n".join(part() for part in parts)
 
 
-def _held_out(database: str) -> list[Path]:
-    return held_out_records(data_folder(), database)
+@functools.cache
+def _atrial_findings(method: str, header: Path) -> tuple[Events, float]:
+    """With the record's duration in seconds."""
+    name, role, recipe = _CONTENDERS[method]
+    attempt = choose([name], role, recipe)[0].attempt(header)
+    found = attempt.rows.take(attempt.rows["finding"] == ATRIAL_FIBRILLATION)
+    return found, attempt.input["samples"] / attempt.input["fs"]
 
 
-def _contender(name: str, role: Role = EPISODES) -> Contender:
-    return choose([name], role, Recipe(""))[0]
+def _marked(header: Path, finding: str) -> tuple[Samples, Samples]:
+    """The episodes and the unscored spans. A record that marks no rhythm is free of the finding."""
+    reference = _read_episodes(header) if header.with_suffix(".atr").exists() else None
+    if reference is None:
+        return _NO_SPANS, _NO_SPANS
+    return reference.episodes[finding], reference.left_out[finding]
 
 
-def _score(contender: Contender, finding: str, headers: Sequence[Path]) -> EpisodeScore:
-    """A record that marks no rhythm counts as free of the finding."""
-    total = EpisodeScore()
-    for header in headers:
-        attempt = contender.attempt(header)
-        reference = read_episodes(header) or EpisodeReference(*[{finding: _NO_SPANS}] * 2)
-        duration_s = attempt.input["samples"] / attempt.input["fs"]
-        total += score_episodes(reference, attempt.rows, duration_s)[finding]
-    return total
+def _spans(found: Events) -> Samples:
+    return np.column_stack([found["start_s"], found["end_s"]])
+
+
+def _score(header: Path, finding: str, found: Events, duration_s: float) -> EpisodeScore:
+    marked, left_out = _marked(header, finding)
+    return score_spans(marked, _spans(found), duration_s, left_out)
 
 
 def _hours(score: EpisodeScore) -> str:
     return f"{(score.tp + score.fp + score.fn + score.tn) / 3600:.1f}"
 
 
-def _row(name: str, score: EpisodeScore) -> list[object]:
-    rates = (f"{rate:.1f}" if rate == rate else "" for rate in (score.se, score.sp, score.ppv))
-    found = f"{score.episodes_found} of {score.episodes}" if score.episodes else ""
-    return [name, _hours(score), *rates, found, score.false_per_hour]
+def _row(name: str, scores: Mapping[Path, EpisodeScore]) -> list[object]:
+    total = sum(scores.values(), EpisodeScore())
+    counts = {header: astuple(score) for header, score in scores.items()}
+    se = with_interval(counts, lambda tp, _, fn, *__: percent(tp, tp + fn))
+    sp = with_interval(counts, lambda _, fp, __, tn, *___: percent(tn, tn + fp))
+    ppv = with_interval(counts, lambda tp, fp, *_: percent(tp, tp + fp)) if total.episodes else "-"
+    found = f"{total.episodes_found} of {total.episodes}" if total.episodes else "-"
+    false = with_interval(counts, lambda *sums: 3600 * sums[-1] / sum(sums[:4]), 2)
+    return [f"{name} ({len(scores)})", _hours(total), se, sp, ppv, found, false]
 
 
 def _atrial() -> str:
-    from_beats = _contender(_ATRIAL, EPISODES_FROM_BEATS)
-    (from_intervals,) = choose([_ATRIAL], EPISODES_FROM_BEATS, _UNLABELLED)
-    cases = [
-        ("afdb, intervals", from_intervals, "afdb"),
-        ("ltafdb, intervals", from_intervals, "ltafdb"),
-        ("ltafdb, intervals and annotated beat labels", from_beats, "ltafdb"),
-        ("MIT-BIH, intervals of detected beats", _contender("rhythm.intervals"), "mitdb"),
-        ("MIT-BIH, `rhythm`", _contender("rhythm"), "mitdb"),
-        ("svdb, intervals of detected beats", _contender("rhythm.intervals"), "svdb"),
-        ("svdb, `rhythm`", _contender("rhythm"), "svdb"),
-    ]
-    rows = [
-        _row(name, _score(contender, ATRIAL_FIBRILLATION, _held_out(database)))
-        for name, contender, database in cases
-    ]
-    rows.append(_row("synthetic sinus arrhythmia, intervals", _sinus_arrhythmia()))
+    cases = [("afdb", "intervals"), *(("ltafdb", method) for method in list(_CONTENDERS)[:2])]
+    cases += [(database, method) for database in ("mitdb", "svdb") for method in _OF_SIGNALS]
+    rows = []
+    for database, method in [*cases, ("healthy", "with P waves")]:
+        scores = {
+            header: _score(header, ATRIAL_FIBRILLATION, *_atrial_findings(method, header))
+            for header in manifest.headers(database, "test")
+        }
+        rows.append(_row(f"{database}, {method}", scores))
+    made = _sinus_arrhythmia()
+    figures = (_hours(made), "-", f"{made.sp:.1f}", "-", "-", made.false_per_hour)
+    rows.append(["synthetic sinus arrhythmia, intervals", *figures])
     return "Atrial fibrillation, by time:\n\n" + table(_HEADER, rows)
 
 
+def _sinus_arrhythmia() -> EpisodeScore:
+    # A few extreme series give all the false time, so a small sample would be a matter of luck.
+    total = EpisodeScore()
+    for seed in range(1, 901):
+        times_s = sinus_rhythm(np.random.default_rng(seed), 600).times_s
+        # Naming the column keeps the smoothest series from being taken for a waveform.
+        result = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms", overrides={"ecg.channel": 0})
+        found = result["findings"].take(result["findings"]["finding"] == ATRIAL_FIBRILLATION)
+        total += score_spans(_NO_SPANS, _spans(found), times_s[-1])
+    return total
+
+
 def _certainty() -> str:
-    (from_intervals,) = choose([_ATRIAL], EPISODES_FROM_BEATS, _UNLABELLED)
-    labels, rows = alivecor_labels(data_folder()), []
+    labels, rows = manifest.labels("alivecor", "test"), []
     for database in ("afdb", "ltafdb", "mitdb", "svdb", "alivecor"):
-        contender = from_intervals if database.endswith("afdb") else _contender("rhythm")
+        method = "intervals" if database.endswith("afdb") else "with P waves"
         right: dict[str, list[bool]] = {"likely": [], "possible": []}
-        for header in _held_out(database):
-            found = contender.attempt(header).rows
-            found = found.take(found["finding"] == ATRIAL_FIBRILLATION)
-            spans = np.array([[0, np.inf]]) if labels.get(header.stem) == "A" else _NO_SPANS
-            if database != "alivecor" and (marked := read_episodes(header)):
-                both = marked.episodes, marked.left_out
-                spans = np.vstack([each[ATRIAL_FIBRILLATION] for each in both])
-            for start_s, end_s, certainty in zip(
-                found["start_s"], found["end_s"], found["certainty"], strict=True
-            ):
+        for header in manifest.headers(database, "test"):
+            found = _atrial_findings(method, header)[0]
+            spans = np.vstack(_marked(header, ATRIAL_FIBRILLATION))
+            if header in labels and labels[header]["label"] == "A":
+                spans = np.array([[0, np.inf]])
+            for (start_s, end_s), certainty in zip(_spans(found), found["certainty"], strict=True):
                 marked_s = np.diff(spans.clip(start_s, end_s)).sum()
                 right[certainty].append(2 * marked_s >= end_s - start_s)
         rows.append([database, *(f"{sum(each)} of {len(each)}" for each in right.values())])
@@ -111,61 +138,85 @@ def _certainty() -> str:
     return f"{told}\n\n{table(['records', '`likely`', '`possible`'], rows)}"
 
 
-def _sinus_arrhythmia() -> EpisodeScore:
-    # A few extreme series give all the false time, so a small sample would be a matter of luck.
-    total = EpisodeScore()
-    nothing = EpisodeReference(*[{ATRIAL_FIBRILLATION: _NO_SPANS}] * 2)
-    for seed in range(1, 901):
-        times_s = sinus_rhythm(np.random.default_rng(seed), 600).times_s
-        # Naming the column keeps the smoothest series from being taken for a waveform.
-        result = flowecg.run("rr", 1000 * np.diff(times_s), unit="ms", overrides={"ecg.channel": 0})
-        findings = result["findings"]
-        total += score_episodes(nothing, findings, times_s[-1])[ATRIAL_FIBRILLATION]
-    return total
-
-
-def _short_records() -> str:
-    labels, headers = alivecor_labels(data_folder()), _held_out("alivecor")
-    counts = Counter(labels[header.stem] for header in headers)
-    rows = []
-    for name, title in (("rhythm.intervals", "intervals"), ("rhythm", "`rhythm`")):
-        contender = _contender(name)
-        flagged = Counter(
-            labels[header.stem]
-            for header in headers
-            if ATRIAL_FIBRILLATION in contender.attempt(header).rows["finding"].tolist()
+def _hand_held() -> str:
+    def natural_f1(*sums: Samples) -> Samples:
+        found, *false = (
+            flagged / records * count
+            for flagged, records, count in zip(
+                sums[:4], sums[4:], _NATURAL_COUNTS.values(), strict=True
+            )
         )
-        shares = {label: flagged[label] / counts[label] for label in _NATURAL_COUNTS}
-        expected = {label: shares[label] * count for label, count in _NATURAL_COUNTS.items()}
-        f1 = 2 * expected["A"] / (sum(expected.values()) + _NATURAL_COUNTS["A"])
-        rows.append([title, *(f"{flagged[each]} of {counts[each]}" for each in "ANO~"), f1])
-    header = ("from", "AF", "normal", "other rhythm", "noisy", "F1 at the natural share")
+        return f1(found, np.sum(false, axis=0), _NATURAL_COUNTS["A"] - found)
+
+    classes = {each: row["label"] for each, row in manifest.labels("alivecor", "test").items()}
+    rows = _flagged(classes, list(_NATURAL_COUNTS), natural_f1)
+    header = ("from", "AF", "normal", "other rhythm", "noisy", "F1 % at the natural share")
     return "Hand-held alivecor records in which any episode is found:\n\n" + table(header, rows)
 
 
-def _ventricular() -> str:
-    """Each record is judged by the one member of the ensemble that was fitted without it."""
-    contender, network = _contender(_VENTRICULAR), waveform.NETWORK
-    scores, delays_s = {}, []
-    for index, fold in enumerate(ventricular_folds(data_folder())):
-        with patch.dict(network.weights, member(network.weights, index)):
-            for header in fold:
-                scores[header] = _score(contender, VENTRICULAR_FIBRILLATION, [header])
-                delays_s += _alert_delays_s(header)
-    aside = _held_out("cudb") + _held_out("vfdb")
-    groups = {
-        "cudb": [header for header in scores if header.parent.name == "cudb"],
-        "vfdb": [header for header in scores if header.parent.name == "vfdb"],
-        "both": list(scores),
-        "of these, the records that chose the design": [h for h in scores if h not in aside],
-        "the other records": aside,
+def _resting() -> str:
+    def either_f1(*sums: Samples) -> Samples:
+        found = sums[0] + sums[1]
+        return f1(found, sums[2], sums[3] + sums[4] - found)
+
+    classes = {
+        header: row["Rhythm"] if row["Rhythm"] in ("AFIB", "AF") else "sinus"
+        for header, row in manifest.labels("chapman", "test").items()
     }
+    rows = _flagged(classes, ["AFIB", "AF", "sinus"], either_f1)
+    header = ("from", "fibrillation", "flutter", "sinus rhythm", "F1 % for either")
+    return "Resting chapman records of 10 s in which any episode is found:\n\n" + table(
+        header, rows
+    )
+
+
+def _flagged(
+    classes: Mapping[Path, str], names: list[str], figure: Callable[..., Samples]
+) -> list[list[str]]:
+    """`figure` takes the flagged records of each class, and then all records of each."""
+    rows = []
+    for method in _OF_SIGNALS:
+        counts = {}
+        for header, name in classes.items():
+            is_of = [name == each for each in names]
+            is_flagged = len(_atrial_findings(method, header)[0]) > 0
+            counts[header] = [each and is_flagged for each in is_of] + is_of
+        sums = np.sum(list(counts.values()), axis=0).reshape(2, -1).T
+        rows.append([method, *(f"{a} of {b}" for a, b in sums), with_interval(counts, figure)])
+    return rows
+
+
+def _judged(header: Path) -> tuple[EpisodeScore, list[float]]:
+    """The score, and the seconds from the onset of each episode of 10 s or more to its alert."""
+    result = flowecg.run("beats", header, overrides=_VENTRICULAR_ALONE)
+    times_s, given = result["alerts"]["time_s"], result.info["input"]
+    opened_s, closed_s, delays_s = times_s[::2], times_s[1::2], []
+    for start_s, end_s in _marked(header, VENTRICULAR_FIBRILLATION)[0]:
+        if end_s - start_s >= 10:
+            during = opened_s[(closed_s > start_s) & (opened_s < end_s + 5)]
+            delays_s.append(max(during[0] - start_s, 0) if len(during) else np.inf)
+    duration_s = given["samples"] / given["fs"]
+    return _score(header, VENTRICULAR_FIBRILLATION, result["findings"], duration_s), delays_s
+
+
+def _ventricular() -> str:
+    from training.fibrillation import ventricular  # It needs JAX, unlike the other benchmarks.
+
+    scores, delays_s = {}, []
+    for fold, weights in ventricular.cross_validate(np.random.default_rng(0)):
+        with patch.dict(waveform.NETWORK.weights, weights):
+            for header in fold:
+                scores[header], delays = _judged(header)
+                delays_s += delays
     rows = [
-        _row(f"{name} ({len(headers)})", sum((scores[each] for each in headers), EpisodeScore()))
-        for name, headers in groups.items()
+        _row(name, {each: scores[each] for each in manifest.headers(name)})
+        for name in ("cudb", "vfdb")
     ]
-    fitted = _score(contender, VENTRICULAR_FIBRILLATION, list(scores))
-    rows.append(_row("both, by the whole ensemble, which was fitted on them", fitted))
+    unseen = {each: _judged(each)[0] for each in ventricular.marked_records("validation", "test")}
+    rows += [
+        _row("both", scores),
+        _row("validation and test parts, by the shipped weights", unseen),
+    ]
     timely = sum(delay_s <= 10 for delay_s in delays_s)
     return (
         f"Ventricular fibrillation, by time, cross-validated:\n\n{table(_HEADER, rows)}\n\n"
@@ -174,26 +225,14 @@ def _ventricular() -> str:
     )
 
 
-def _alert_delays_s(header: Path) -> list[float]:
-    """From the marked onset to the alert, for episodes of at least 10 s."""
-    reference, alerts = read_episodes(header), flowecg.run("rhythm", header)["alerts"]
-    assert reference is not None
-    times_s = alerts["time_s"][alerts["finding"] == VENTRICULAR_FIBRILLATION]
-    opened_s, closed_s, delays_s = times_s[::2], times_s[1::2], []
-    for start_s, end_s in reference.episodes[VENTRICULAR_FIBRILLATION]:
-        if end_s - start_s >= 10:
-            during = opened_s[(closed_s > start_s) & (opened_s < end_s + 5)]
-            delays_s.append(max(during[0] - start_s, 0) if len(during) else np.inf)
-    return delays_s
-
-
 def _false_ventricular() -> str:
-    contender = _contender(_VENTRICULAR)
-    stressed = [header for header in records("nstdb") if header.with_suffix(".atr").exists()]
-    cases = {name: _held_out(name) for name in ("mitdb", "svdb", "icu", "tele")}
+    cases = {name: manifest.headers(name, "test") for name in ("mitdb", "svdb", "icu", "tele")}
+    alarms = manifest.labels("alarms", "test")
+    cases["false alarms"] = [each for each in alarms if alarms[each]["true"] == "0"]
+    cases["nstdb, validation part"] = manifest.headers("nstdb", "validation")
     rows = []
-    for name, headers in (cases | {"nstdb": stressed}).items():
-        score = _score(contender, VENTRICULAR_FIBRILLATION, headers)
+    for name, headers in cases.items():
+        score = sum((_judged(each)[0] for each in headers), EpisodeScore())
         rows.append([name, _hours(score), score.false_episodes, f"{score.fp:.0f}"])
     header = ("records", "hours", "episodes", "seconds")
     return "Ventricular fibrillation found where none is marked:\n\n" + table(header, rows)

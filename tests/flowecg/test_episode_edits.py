@@ -161,8 +161,8 @@ def test_a_usable_span_gives_its_beats_back(run, unedited):
 
 def test_a_rejected_flutter_gives_its_beats_back(run, monkeypatch):
     monkeypatch.setattr(
-        "flowecg_rhythm.nodes.rhythm.ventricular_fibrillation.ventricular_log_odds",
-        lambda signal, first, count: np.full(count, 9.0),
+        "flowecg_rhythm.fibrillation.ventricular.VentricularJudge.judge",
+        lambda judge, signal, count: (np.full(count, 9.0), np.ones(count, bool)),
     )
     result = run(("reject", 0, 10, "ventricular_fibrillation"))
     assert set(between(result, "beats", "label", 60, 70)) == {"Q"}

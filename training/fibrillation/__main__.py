@@ -1,35 +1,42 @@
-"""`python -m training.fibrillation DATA [NETWORK ...]` makes the shipped weights again."""
+"""Fits the networks of the two fibrillation nodes."""
 
-import argparse
-import logging
 from pathlib import Path
 
 import numpy as np
 
 from flowecg_rhythm.fibrillation import intervals, p_waves, waveform
+from flowecg_rhythm.fibrillation.network import Network, Weights, read_weights
+from training import command
 from training.fibrillation import atrial_intervals, atrial_p_waves, ventricular
 
-# In this order, since the P waves are fitted on top of the saved network of intervals.
-_TRAINERS = {
-    intervals.NETWORK: atrial_intervals.train,
-    p_waves.NETWORK: atrial_p_waves.train,
-    waveform.NETWORK: ventricular.train,
-}
+_NAMES = [network.name for network in (intervals.NETWORK, p_waves.NETWORK, waveform.NETWORK)]
 
 
-def main() -> None:
-    names = [network.name for network in _TRAINERS]
-    parser = argparse.ArgumentParser(description="Train the networks of the fibrillation nodes.")
-    parser.add_argument("data", type=Path, help="the folder of databases, as in FLOWECG_DATA")
-    parser.add_argument("networks", nargs="*", metavar="NETWORK", help=", ".join(names))
-    options = parser.parse_args()
-    if unknown := set(options.networks) - set(names):
-        parser.error(f"unknown network {', '.join(unknown)}; choose from {', '.join(names)}")
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    logging.getLogger("flowecg").setLevel(logging.ERROR)
-    for network, train in _TRAINERS.items():
-        if network.name in (options.networks or names):
-            np.savez_compressed(network.path, **train(options.data, np.random.default_rng(0)))
+def main(arguments: list[str] | None = None) -> None:
+    parser = command.parser("fibrillation", __doc__)
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=_NAMES,
+        default=_NAMES,
+        help="without `intervals`, the P waves are fitted on top of the shipped intervals",
+    )
+    options = parser.parse_args(arguments)
+
+    def save(network: Network, weights: Weights) -> Path:
+        stored = {name: np.float32(values) for name, values in weights.items()}
+        return command.save(options.out, network.path, stored)
+
+    from_intervals = intervals.NETWORK.weights
+    if intervals.NETWORK.name in options.only:
+        fitted = atrial_intervals.train(np.random.default_rng(options.seed), options.effort)
+        from_intervals = read_weights(save(intervals.NETWORK, fitted))
+    if p_waves.NETWORK.name in options.only:
+        random = np.random.default_rng(options.seed)
+        save(p_waves.NETWORK, atrial_p_waves.train(random, options.effort, from_intervals))
+    if waveform.NETWORK.name in options.only:
+        random = np.random.default_rng(options.seed)
+        save(waveform.NETWORK, ventricular.train(random, options.effort))
 
 
 if __name__ == "__main__":

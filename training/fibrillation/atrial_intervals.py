@@ -1,7 +1,7 @@
 """The examples on which the network of intervals is fitted."""
 
+import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
@@ -12,53 +12,58 @@ from flowecg_rhythm.fibrillation.network import Weights
 from flowecg_rhythm.fibrillation.streaming import History
 from training.fibrillation import synthetic
 from training.fibrillation.fit import Example, fit, stacked
-from training.fibrillation.records import Series, annotated_series, detected_series
-from training.fibrillation.splits import alivecor_labels, training_records
+from training.fibrillation.records import Series, annotated_series, short_records, training_headers
+from training.signals.strips import log_uniform
 
 LONG_WINDOWS, LONG_BEATS = 40, 320
 SHORT_WINDOWS, SHORT_BEATS = 12, 96
-# Our alivecor records hold fewer normal ones, and more noisy ones, than the whole set.
-ALIVECOR_WEIGHTS = {"A": 1.3, "N": 1.5, "O": 1.0, "~": 0.5}
 
 
-def train(data: Path, random: Generator) -> Weights:
+def train(random: Generator, effort: float) -> Weights:
     days, ectopic, mixed = (
-        [annotated_series(header) for header in training_records(data, database)]
+        [annotated_series(header) for header in training_headers(database, effort)]
         for database in ("ltafdb", "svdb", "mitdb")
     )
 
-    def synthesised(count: int, duration_s: Sequence[float]) -> list[Series]:
+    def synthesised(count: float, duration_s: Sequence[float]) -> list[Series]:
         """About `count` stretches, from each source in its share."""
 
         def length() -> float:
             return float(random.choice(duration_s))
 
         def cut(records: list[Series], share: float, hard: bool = False) -> list[Series]:
-            chosen = random.integers(len(records), size=round(share * count))
+            chosen = random.integers(len(records), size=math.ceil(share * count))
             return [excerpt(random, records[each], length(), hard) for each in chosen]
 
-        healthy = [synthetic.sinus_rhythm(random, length()) for _ in range(round(0.25 * count))]
+        healthy = [synthetic.sinus_rhythm(random, length()) for _ in range(math.ceil(0.25 * count))]
         ectopy = [synthetic.with_ectopy(random, each) for each in healthy[::4]]
         onsets = [synthetic.with_fibrillation(random, each) for each in healthy[1::6]]
+        healthy += [synthetic.paced_breathing(random, length()) for _ in healthy[::4]]
         real = cut(days, 0.48) + cut(days, 0.15, hard=True) + cut(ectopic, 0.08) + cut(mixed, 0.04)
         sinus = filter(_is_smooth, cut(days, 0.15) + cut(ectopic, 0.1) + cut(mixed, 0.15))
         real += [_exaggerated(random, each) for each in sinus]
         return [disturbed(random, each) for each in real + healthy + ectopy + onsets]
 
-    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in synthesised(10_000, [200])]
+    long = [example(each, LONG_WINDOWS, LONG_BEATS) for each in synthesised(9000 * effort, [200])]
     short = [
         example(each, SHORT_WINDOWS, SHORT_BEATS)
-        for each in synthesised(3500, [10, 20, 30, 30, 60])
+        for each in synthesised(4000 * effort, [10, 10, 20, 30, 30, 60])
     ]
-    labels = alivecor_labels(data)
-    for header in training_records(data, "alivecor"):
-        label = labels[header.stem]
-        series = detected_series(header, label == "A")
-        for _ in range(4):
-            each = example(disturbed(random, series), SHORT_WINDOWS, SHORT_BEATS)
-            short.append(each._replace(weight=each.weight * ALIVECOR_WEIGHTS[label]))
-    pools = [(stacked(long), 24, 1.0), (stacked(short), 24, 0.5)]
-    return fit(intervals.NETWORK, random, pools, widths=(40, 24, 32), steps=6000, weight_decay=0.05)
+    for _, series, weight in short_records(effort):
+        # Pieces keep the network from recognising a record.
+        for duration_s in (60, 60, 30, 20):
+            piece = excerpt(random, series, duration_s) if len(series.times_s) else series
+            each = example(disturbed(random, piece), SHORT_WINDOWS, SHORT_BEATS)
+            short.append(each._replace(weight=each.weight * weight))
+    short_pool = stacked(short)
+    return fit(
+        intervals.NETWORK,
+        random,
+        [(stacked(long), 24), (short_pool._replace(weight=0.5 * short_pool.weight), 32)],
+        widths=(40, 24, 32),
+        steps=6000 * effort,
+        weight_decay=0.05,
+    )
 
 
 def excerpt(random: Generator, series: Series, duration_s: float, hard: bool = False) -> Series:
@@ -106,7 +111,7 @@ def disturbed(random: Generator, series: Series) -> Series:
     is_ventricular = series.is_ventricular & (random.random(count) < 0.9)
     is_ventricular |= random.random(count) < random.choice([0, 0, 0.01, 0.04])
     is_ventricular &= random.random() < 0.4
-    error_rate = synthetic.log_uniform(random, 0.003, 0.08) if random.random() < 0.25 else 0.0
+    error_rate = log_uniform(random, 0.003, 0.08) if random.random() < 0.25 else 0.0
     repeats = random.choice(3, count, p=[error_rate / 2, 1 - error_rate, error_rate / 2])
     kept = np.repeat(np.arange(count), repeats)
     is_false = np.diff(kept, prepend=-1) == 0
@@ -123,7 +128,7 @@ def example(series: Series, windows: int, most_beats: int) -> Example:
     features = intervals.interval_features(*History(intervals.HISTORY).prepended(rows).T)
     numbers = (series.times_s[kept] // intervals.WINDOW_S).astype(np.int64)
     truth = _mean_by_window(series.truth[kept], numbers, windows)
-    weight = np.isfinite(truth) * (len(kept) >= 8) * 1.0
+    weight = np.isfinite(truth) * (len(kept) >= intervals.FEWEST) * 1.0
     return Example(features, numbers, np.nan_to_num(truth), weight, np.zeros(windows))
 
 

@@ -1,5 +1,7 @@
 """The examples on which the network of P waves is fitted, on top of that of intervals."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,42 +13,57 @@ from flowecg_rhythm.fibrillation import intervals, p_waves
 from flowecg_rhythm.fibrillation.network import Weights, window_totals
 from flowecg_rhythm.fibrillation.streaming import History
 from training.fibrillation import atrial_intervals, composed, synthetic
-from training.fibrillation.atrial_intervals import ALIVECOR_WEIGHTS, SHORT_BEATS, SHORT_WINDOWS
-from training.fibrillation.ensemble import merged
+from training.fibrillation.atrial_intervals import SHORT_BEATS, SHORT_WINDOWS
 from training.fibrillation.fit import Example, cross_entropy, fit, stacked
-from training.fibrillation.records import Series, annotated_series, detected_series, read_signal
-from training.fibrillation.splits import alivecor_labels, training_records
+from training.fibrillation.records import (
+    Series,
+    annotated_series,
+    read_signal,
+    short_records,
+    training_headers,
+)
+from training.signals.noise import band_noise
+from training.signals.strips import log_uniform
 
 # The intervals were fitted on these records too, and so seem surer here than they will be.
-_TRUST_IN_INTERVALS = 0.7
-_FIBRILLATING_RECORDS = ("201", "203")
-_LONG_S, _LONG_WINDOWS, _LONG_BEATS = 100, 20, 170
-_MEMBERS = 3
+_TRUST_IN_INTERVALS = 0.8
+# The copies of a short record and their weight, without and with fibrillation. That is rarer in
+# use than among these records.
+_COPIES = {False: (3, 1.6), True: (6, 0.5)}
+_SHORT, _LONG = (SHORT_WINDOWS, SHORT_BEATS), (12, 110)
+_LONG_S = _LONG[0] * intervals.WINDOW_S
 
 
-def train(data: Path, random: Generator) -> Weights:
-    labels, short = alivecor_labels(data), []
-    for header in training_records(data, "alivecor"):
-        label = labels[header.stem]
-        series = detected_series(header, label == "A")
-        for _ in range(4):
-            each = _recorded(random, header, series, SHORT_WINDOWS, SHORT_BEATS)
-            short.append(each._replace(weight=each.weight * ALIVECOR_WEIGHTS[label]))
-    holters, long = training_records(data, "mitdb") + training_records(data, "svdb"), []
+def train(random: Generator, effort: float, from_intervals: Weights) -> Weights:
+    short, long = [], []
+    for header, series, weight in short_records(effort):
+        copies, share = _COPIES[1 in series.truth]
+        for _ in range(copies):
+            each = _example(random, *_recorded(random, header, series), _SHORT, from_intervals)
+            short.append(each._replace(weight=each.weight * weight * share))
+    holters = training_headers("mitdb", effort) + training_headers("svdb", effort)
     for header in holters:
-        for _ in range(100 if header.stem in _FIBRILLATING_RECORDS else 16):
-            is_hard = random.random() < 0.6
-            series = atrial_intervals.excerpt(random, annotated_series(header), _LONG_S, is_hard)
-            long.append(_recorded(random, header, series, _LONG_WINDOWS, _LONG_BEATS))
+        whole = annotated_series(header)
+        for _ in range(100 if 1 in whole.truth else 30):
+            series = atrial_intervals.excerpt(random, whole, _LONG_S, random.random() < 0.7)
+            long.append(_example(random, *_recorded(random, header, series), _LONG, from_intervals))
     beats = [beat for header in holters for beat in composed.median_beats(random, header, 12)]
-    days = [annotated_series(header) for header in training_records(data, "ltafdb")]
-    for _ in range(2200):
+    days = [annotated_series(header) for header in training_headers("ltafdb", effort)]
+    for _ in range(math.ceil(2500 * effort)):
         series = _rhythm(random, days)
         lead = composed.composed_lead(random, beats[random.integers(len(beats))], series)
-        long.append(_example(random, lead, composed.FS, series, _LONG_WINDOWS, _LONG_BEATS))
-    pools = [(stacked(short), 40, 1.0), (stacked(long), 14, 0.5)]
-    options = {"widths": (20, 10, 16), "steps": 1800, "weight_decay": 0.3, "loss": _loss}
-    return merged([fit(p_waves.NETWORK, random, pools, **options) for _ in range(_MEMBERS)])
+        long.append(_example(random, lead, composed.FS, series, _LONG, from_intervals))
+    long_pool = stacked(long)
+    return fit(
+        p_waves.NETWORK,
+        random,
+        [(stacked(short), 48), (long_pool._replace(weight=0.5 * long_pool.weight), 16)],
+        widths=(20, 10, 16),
+        steps=1500 * effort,
+        weight_decay=0.3,
+        members=3,
+        loss=_loss,
+    )
 
 
 def _rhythm(random: Generator, days: list[Series]) -> Series:
@@ -57,9 +74,7 @@ def _rhythm(random: Generator, days: list[Series]) -> Series:
         day = days[random.integers(len(days))]
         series = atrial_intervals.excerpt(random, day, _LONG_S, random.random() < 0.6)
         if len(series.times_s) > 20:
-            return Series(
-                series.times_s - series.times_s[0] + 1, series.is_ventricular, series.truth
-            )
+            return replace(series, times_s=series.times_s - series.times_s[0] + 1)
 
 
 def _loss(log_odds: Any, batch: Example) -> Any:
@@ -69,45 +84,42 @@ def _loss(log_odds: Any, batch: Example) -> Any:
     return together + 0.5 * cross_entropy(evidence - 1.0, batch)
 
 
-def _recorded(
-    random: Generator, header: Path, series: Series, windows: int, most_beats: int
-) -> Example:
+def _recorded(random: Generator, header: Path, series: Series) -> tuple[Samples, float, Series]:
+    """Any lead from just before the beats on, often with noise; its rate; and the beats in it."""
     signal, fs = read_signal(header)
     first = max(round((series.times_s[0] - 1) * fs), 0) if len(series.times_s) else 0
-    lead = signal[first : first + round(windows * intervals.WINDOW_S * fs)]
-    lead = _with_noise(random, lead[:, random.integers(lead.shape[1])], fs)
-    series = Series(series.times_s - first / fs, series.is_ventricular, series.truth)
-    return _example(random, lead, fs, series, windows, most_beats)
+    lead = signal[first : first + round(_LONG_S * fs), random.integers(signal.shape[1])].copy()
+    if random.random() < 0.5:
+        noise = band_noise(random, len(lead), fs, 0.2, log_uniform(random, 1, 60))
+        lead += noise * np.nanstd(lead) * log_uniform(random, 0.03, 0.4)
+    return lead, fs, replace(series, times_s=series.times_s - first / fs)
 
 
 def _example(
-    random: Generator, lead: Samples, fs: float, series: Series, windows: int, most_beats: int
+    random: Generator,
+    lead: Samples,
+    fs: float,
+    series: Series,
+    size: tuple[int, int],
+    from_intervals: Weights,
 ) -> Example:
-    is_ventricular = series.is_ventricular & (random.random() < 0.7)
-    series = Series(series.times_s, is_ventricular, series.truth)
-    from_intervals = atrial_intervals.example(series, windows, most_beats)
-    kept = atrial_intervals.kept_beats(series, windows, most_beats)
+    series = replace(series, is_ventricular=series.is_ventricular & (random.random() < 0.7))
+    example, kept = (
+        atrial_intervals.example(series, *size),
+        atrial_intervals.kept_beats(series, *size),
+    )
     rr_ms = 1000 * np.diff(series.times_s, prepend=np.nan)[kept]
     # Another detector may mark another point of the QRS complex.
     times_s = series.times_s[kept] + random.normal(0, 0.008) + random.normal(0, 0.002, len(kept))
-    peaks = np.where(is_ventricular[kept], -1, np.rint(times_s * fs)).astype(np.int64)
-    slopes, usable = p_waves.atrial_slopes(lead, fs, peaks)
-    features = p_waves.p_wave_features(History(p_waves.HISTORY).prepended(slopes), rr_ms[usable])
-    return from_intervals._replace(
-        features=features,
-        windows=from_intervals.windows[usable],
-        prior=_interval_log_odds(from_intervals),
-    )
-
-
-def _with_noise(random: Generator, lead: Samples, fs: float) -> Samples:
-    if random.random() < 0.5:
-        return lead
-    noise = synthetic.band_noise(random, len(lead), fs, 0.2, synthetic.log_uniform(random, 1, 60))
-    return np.asarray(lead + noise * np.nanstd(lead) * synthetic.log_uniform(random, 0.03, 0.4))
-
-
-def _interval_log_odds(example: Example) -> Samples:
+    peaks = np.where(series.is_ventricular[kept], -1, np.rint(times_s * fs)).astype(np.int64)
+    rows, usable = p_waves.beat_rows(lead, fs, peaks, rr_ms)
     network = intervals.NETWORK
-    totals = window_totals(network.embed(example.features), example.windows, len(example.truth))
-    return np.asarray(network.log_odds(np.pad(totals, ((network.before, network.after), (0, 0)))))
+    totals = window_totals(
+        network.embed(example.features, from_intervals), example.windows, size[0]
+    )
+    margins = ((network.before, network.after), (0, 0))
+    return example._replace(
+        features=p_waves.p_wave_features(History(p_waves.HISTORY).prepended(rows)),
+        windows=example.windows[usable],
+        prior=network.log_odds(np.pad(totals, margins), from_intervals),
+    )

@@ -1,6 +1,6 @@
 """Leads composed from a real patient's median beat and the rhythm of another record.
 
-Only two Holter records with a signal and atrial fibrillation may be fitted on. From those alone,
+Only one Holter record with a signal and atrial fibrillation may be fitted on. From that alone,
 a network learns that a Holter lead means sinus rhythm. Here each lead shows both.
 """
 
@@ -12,9 +12,9 @@ from numpy.random import Generator
 from scipy.signal import oaconvolve
 
 from flowecg import Samples
-from training.fibrillation import synthetic
 from training.fibrillation.records import Series, annotated_series, read_signal
-from training.fibrillation.synthetic import log_uniform
+from training.signals.noise import band_noise, oscillation
+from training.signals.strips import log_uniform
 
 FS = 200.0
 _CLOCK_S = np.arange(-120, 121) / FS
@@ -57,12 +57,10 @@ def composed_lead(random: Generator, beat: MedianBeat, series: Series) -> Sample
     ectopic_p_wave = np.roll(p_wave, random.integers(-6, 7)) * random.uniform(-1, 1)
     lead = train(qrst, random.normal(1, 0.05, len(peaks)))
     lead += train(p_wave, is_conducted & ~is_early) + train(ectopic_p_wave, is_conducted & is_early)
-    waves = synthetic.oscillation(
-        random, count, FS, random.uniform(4.5, 8), random.uniform(0.1, 0.3)
-    )
+    waves = oscillation(random, count, FS, random.uniform(4.5, 8), random.uniform(0.1, 0.3))
     is_shown = np.interp(np.arange(count), peaks, 1.0 * in_fibrillation)
     lead += is_shown * waves * log_uniform(random, 0.003, 0.06)
-    noise = synthetic.band_noise(random, count, FS, 0.2, log_uniform(random, 3, 60))
+    noise = band_noise(random, count, FS, 0.2, log_uniform(random, 3, 60))
     return np.asarray(lead + noise * log_uniform(random, 0.003, 0.05))
 
 

@@ -1,7 +1,7 @@
-"""Fits a `Network` with JAX and Optax."""
+"""Fits a `Network`, or several as one ensemble."""
 
-import logging
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from numpy.random import Generator
+from scipy.linalg import block_diag
 
 from flowecg import Column, Samples
 from flowecg_rhythm.fibrillation.network import Network, Weights
+from training.fitting import Loss, adamw, descend
 
-_FIXED = ("feature_mean", "feature_scale")
-_LEARNING_RATE = 4e-3
+_STEPS_PER_CALL = 20
 
 
 class Example(NamedTuple):
@@ -25,13 +26,11 @@ class Example(NamedTuple):
     windows: Column
     """The window of each row; -1 for a row that is only padding."""
     truth: Samples
+    """Of each window; with a column for each output, if there are several."""
     weight: Samples
-    """Of each window in the loss."""
+    """Of each window in the loss, in the same shape."""
     prior: Samples
     """The log odds that other evidence gives each window."""
-
-
-Loss = Callable[[Any, Example], Any]
 
 
 def stacked(examples: Sequence[Example]) -> Example:
@@ -47,81 +46,89 @@ def stacked(examples: Sequence[Example]) -> Example:
 
 
 def cross_entropy(log_odds: Any, batch: Example) -> Any:
-    losses = optax.sigmoid_binary_cross_entropy(log_odds, batch.truth)
-    return (losses * batch.weight).mean()
-
-
-def batch_log_odds(network: Network, weights: Weights, batch: Example) -> Any:
-    embeddings = network.embed(batch.features, weights)
-    counted = jnp.concatenate([embeddings, jnp.ones_like(embeddings[..., :1])], axis=-1)
-    membership = jax.nn.one_hot(batch.windows, batch.truth.shape[1])
-    totals = jnp.einsum("brw,bre->wbe", membership, counted)
-    padded = jnp.pad(totals, ((network.before, network.after), (0, 0), (0, 0)))
-    return network.log_odds(padded, weights).T
+    return (optax.sigmoid_binary_cross_entropy(log_odds, batch.truth) * batch.weight).mean()
 
 
 def fit(
     network: Network,
     random: Generator,
-    pools: Sequence[tuple[Example, int, float]],
+    pools: Sequence[tuple[Example, int]],
     *,
     widths: tuple[int, int, int],
-    steps: int,
+    steps: float,
     weight_decay: float,
-    loss: Loss = cross_entropy,
+    members: int = 1,
+    loss: Callable[[Any, Example], Any] = cross_entropy,
 ) -> Weights:
-    """Each pool comes with the examples to draw from it at a step, and its share of the loss."""
-    first = pools[0][0]
-    initial = _initial_weights(network, random, first.features[first.windows >= 0], widths)
-    fixed = {name: initial.pop(name) for name in _FIXED}
-    schedule = optax.warmup_cosine_decay_schedule(0, _LEARNING_RATE, steps // 20, steps)
-    optimiser = optax.chain(
-        optax.clip_by_global_norm(1.0), optax.adamw(schedule, weight_decay=weight_decay)
-    )
+    """Each pool comes with the number of examples to draw from it at a step."""
+    first, calls = pools[0][0], max(round(steps / _STEPS_PER_CALL), 2)
+    rows = first.features[first.windows >= 0]
+    mean, spread = rows.mean(axis=0, dtype=float), rows.std(axis=0, dtype=float) + 0.02
+    scaled = [(pool.features - mean.astype("f")) / spread.astype("f") for pool, _ in pools]
 
-    def total_loss(weights: Any, batches: list[Example]) -> Any:
-        return sum(
-            share * loss(batch_log_odds(network, weights | fixed, batch), batch)
-            for batch, (_, _, share) in zip(batches, pools, strict=True)
-        )
+    def stacks() -> Iterator[list[Example]]:
+        for _ in range(calls):
+            batches = []
+            for features, (pool, size) in zip(scaled, pools, strict=True):
+                chosen = random.integers(len(features), size=(_STEPS_PER_CALL, size))
+                batches.append(Example(features[chosen], *(each[chosen] for each in pool[1:])))
+            yield batches
 
-    @jax.jit
-    def step(weights: Any, state: Any, batches: list[Example]) -> tuple[Any, Any, Any]:
-        value, gradients = jax.value_and_grad(total_loss)(weights, batches)
-        updates, state = optimiser.update(gradients, state, weights)
-        return optax.apply_updates(weights, updates), state, value
-
-    weights, state, losses = initial, optimiser.init(initial), []
-    for number in range(1, steps + 1):
-        chosen = [random.integers(len(pool.truth), size=size) for pool, size, _ in pools]
-        batches = [
-            Example(*(field[rows] for field in pool))
-            for rows, (pool, _, _) in zip(chosen, pools, strict=True)
-        ]
-        weights, state, value = step(weights, state, batches)
-        losses.append(float(value))
-        if number % (steps // 5) == 0:
-            logging.info("%s: step %d, loss %.4f", network.name, number, np.mean(losses[-200:]))
-    return {name: np.asarray(value, np.float32) for name, value in (weights | fixed).items()}
+    optimiser, fitted = adamw(calls * _STEPS_PER_CALL, weight_decay), []
+    for _ in range(members):
+        initial = _initial(network, random, (len(mean), *widths), first.truth.shape[2:])
+        fitted.append(descend(_total_loss(network, loss), initial, optimiser, stacks()))
+    weights = merged(fitted)
+    weights["input"] /= spread[:, None]
+    weights["input_bias"] -= mean @ weights["input"]
+    return weights
 
 
-def _initial_weights(
-    network: Network, random: Generator, features: Samples, widths: tuple[int, int, int]
-) -> dict[str, Any]:
-    def layer(*shape: int) -> Samples:
-        return random.normal(0, np.prod(shape[:-1]) ** -0.5, shape)
+def merged(members: Sequence[Weights]) -> dict[str, Any]:
+    """One wider network, whose log odds are the mean of the members'."""
 
-    hidden, embedding, context = widths
-    weights = {
-        "feature_mean": features.mean(axis=0, dtype=np.float64),
-        "feature_scale": features.std(axis=0, dtype=np.float64) + 0.02,
-        "input": layer(features.shape[1], hidden),
-        "input_bias": np.zeros(hidden),
-        "embedding": layer(hidden, embedding),
-        "embedding_bias": np.zeros(embedding),
-        "context": layer(len(network.ranges), embedding + 1, context),
-        "context_bias": np.zeros(context),
-        "output": layer(context, 1)[:, 0],
-        "output_bias": np.zeros(()),
+    def of_all(name: str) -> list[Any]:
+        return [each[name] for each in members]
+
+    # The last row of a range's matrix weighs the number of embeddings, which all members share.
+    context = [
+        np.vstack([block_diag(*matrices[:, :-1]), matrices[:, -1].ravel()])
+        for matrices in np.stack(of_all("context"), axis=1)
+    ]
+    side_by_side = ("input", "input_bias", "embedding_bias", "context_bias")
+    return {name: np.hstack(of_all(name)) for name in side_by_side} | {
+        "embedding": block_diag(*of_all("embedding")),
+        "context": np.stack(context),
+        "output": np.concatenate(of_all("output")) / len(members),
+        "output_bias": np.mean(of_all("output_bias"), axis=0),
     }
-    return {name: np.asarray(value, np.float32) for name, value in weights.items()}
+
+
+@functools.cache
+def _total_loss(network: Network, loss: Callable[[Any, Example], Any]) -> Loss:
+    def of_batch(weights: Weights, batch: Example) -> Any:
+        embeddings = network.embed(batch.features, weights)
+        counted = jnp.concatenate([embeddings, jnp.ones_like(embeddings[..., :1])], axis=-1)
+        membership = jax.nn.one_hot(batch.windows, batch.truth.shape[1])
+        totals = jnp.einsum("brw,bre->wbe", membership, counted)
+        padded = jnp.pad(totals, ((network.before, network.after), (0, 0), (0, 0)))
+        return loss(network.log_odds(padded, weights).swapaxes(0, 1), batch)
+
+    return lambda weights, batches: sum(of_batch(weights, batch) for batch in batches)
+
+
+def _initial(
+    network: Network, random: Generator, widths: tuple[int, ...], outputs: tuple[int, ...]
+) -> Weights:
+    features, hidden, embedding, context = widths
+    layers = {
+        "input": ((features,), (hidden,)),
+        "embedding": ((hidden,), (embedding,)),
+        "context": ((len(network.ranges), embedding + 1), (context,)),
+        "output": ((context,), outputs),
+    }
+    weights = {}
+    for name, (rows, columns) in layers.items():
+        weights[name] = random.normal(0, np.prod(rows) ** -0.5, rows + columns).astype("f")
+        weights[f"{name}_bias"] = np.zeros(columns, "f")
+    return weights

@@ -5,30 +5,10 @@ from numpy.random import Generator
 
 from flowecg import Column, Samples
 from training.fibrillation.records import Series
+from training.signals.noise import band_noise, oscillation
+from training.signals.strips import gaussian_waves, log_uniform
 
 _TACHOGRAM_HZ = 8
-
-
-def log_uniform(random: Generator, low: float, high: float) -> float:
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-
-def band_noise(random: Generator, count: int, fs: float, low_hz: float, high_hz: float) -> Samples:
-    """Noise of unit variance between two frequencies."""
-    frequencies = np.fft.rfftfreq(count, 1 / fs)
-    gain = 1 / (1 + (frequencies / high_hz) ** 4) * (1 - 1 / (1 + (frequencies / low_hz) ** 4))
-    noise = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * gain, count)
-    return noise / noise.std()
-
-
-def oscillation(
-    random: Generator, count: int, fs: float, hz: float, unsteadiness: float
-) -> Samples:
-    """A wave with a second harmonic, whose frequency and amplitude wander."""
-    frequency, size = (band_noise(random, count, fs, hz / 100, hz / 4) for _ in range(2))
-    phase = 2 * np.pi * (np.cumsum(hz * np.exp(unsteadiness * frequency)) / fs + random.random())
-    harmonic = random.uniform(0, 0.35) * np.sin(2 * phase + random.uniform(0, 2 * np.pi))
-    return np.asarray((np.sin(phase) + harmonic) * np.exp(1.5 * unsteadiness * size))
 
 
 def sinus_rhythm(random: Generator, duration_s: float) -> Series:
@@ -61,6 +41,16 @@ def sinus_rhythm(random: Generator, duration_s: float) -> Series:
         step_s = wanted_s[int(times_s[-1] * fs)] * np.exp(random.normal(0, scatter))
         times_s.append(times_s[-1] + step_s)
     return Series(np.array(times_s), np.zeros(len(times_s), bool), np.zeros(len(times_s)))
+
+
+def paced_breathing(random: Generator, duration_s: float) -> Series:
+    """A sinus rhythm that follows steady breaths and nothing else."""
+    mean_s, depth = random.uniform(0.6, 1.3), log_uniform(random, 0.02, 0.2)
+    beats = np.arange(round(duration_s / mean_s) + 1)
+    waves = np.sin(2 * np.pi * (beats / log_uniform(random, 2.5, 10) + random.random()))
+    waves += random.normal(0, random.uniform(0, 0.25), len(beats))
+    times_s = np.cumsum(mean_s * (1 + depth * waves))
+    return Series(times_s, np.zeros(len(beats), bool), np.zeros(len(beats)))
 
 
 def with_ectopy(random: Generator, series: Series) -> Series:
@@ -104,34 +94,6 @@ def with_fibrillation(random: Generator, series: Series) -> Series:
     return Series(times_s, np.zeros(len(times_s), bool), truth)
 
 
-def artefact(random: Generator, count: int, fs: float) -> Samples:
-    """What a lead shows without a heart, at unit variance."""
-    kind = random.integers(7)
-    if kind == 0:
-        noise = np.cumsum(random.normal(size=count))
-        noise -= np.linspace(noise[0], noise[-1], count)
-    elif kind == 1:  # Steps that decay, as from a loose electrode.
-        steps = random.normal(size=count) * (
-            random.random(count) < log_uniform(random, 0.3, 5) / fs
-        )
-        decay = np.exp(-np.arange(round(2 * fs)) / (fs * log_uniform(random, 0.03, 1)))
-        noise = np.convolve(steps, decay)[:count] + random.normal(0, 0.01, count)
-    elif kind == 2:
-        noise = band_noise(random, count, fs, 0.05, log_uniform(random, 0.3, 2.5))
-    elif kind == 3:
-        noise = band_noise(random, count, fs, log_uniform(random, 0.1, 10), random.uniform(15, 100))
-    elif kind == 4:  # An amplifier that swings between its limits.
-        swings = band_noise(random, count, fs, 0.05, log_uniform(random, 0.5, 8))
-        noise = np.tanh(log_uniform(random, 2, 30) * (swings + random.normal(0, 0.5)))
-        noise += random.normal(0, 0.003, count)
-    elif kind == 5:  # Handling: broad noise whose size changes within a second.
-        noise = band_noise(random, count, fs, 0.2, log_uniform(random, 2, 20))
-        noise *= np.exp(random.uniform(0.5, 1.2) * band_noise(random, count, fs, 0.05, 1))
-    else:  # Walking, rocking or chest compressions.
-        noise = oscillation(random, count, fs, random.uniform(0.5, 2.2), random.uniform(0, 0.2))
-    return np.asarray(noise / noise.std())
-
-
 def fibrillation(random: Generator, count: int, fs: float) -> Samples:
     """Ventricular flutter or fibrillation, at unit variance."""
     waves = oscillation(random, count, fs, random.uniform(3.8, 7), random.uniform(0, 0.3))
@@ -142,24 +104,20 @@ def fibrillation(random: Generator, count: int, fs: float) -> Samples:
 
 def wide_complexes(random: Generator, count: int, fs: float, rate_bpm: float) -> Samples:
     """A rhythm of wide QRS complexes and opposite T waves, steady or as in atrial fibrillation."""
-    rr_s, clock_s = 60 / rate_bpm, np.arange(round(-0.3 * fs), round(0.7 * fs)) / fs
+    rr_s = 60 / rate_bpm
     width_s = min(random.uniform(0.018, 0.06), rr_s / 7)
     t_wave_s = random.uniform(0.27, 0.4) * rr_s**0.6
-    waves = [
-        (0.0, width_s, 1.0),
-        (
-            width_s * random.uniform(1, 2.2),
-            width_s * random.uniform(0.5, 1.2),
-            random.normal(0, 0.7),
-        ),
-        (-width_s * random.uniform(1, 2), width_s * random.uniform(0.4, 1), random.normal(0, 0.3)),
-        (t_wave_s, t_wave_s * random.uniform(0.16, 0.32), random.uniform(-0.9, 0.3)),
+    delays_s = [0, width_s * random.uniform(1, 2.2), -width_s * random.uniform(1, 2), t_wave_s]
+    widths_s = [
+        width_s,
+        *width_s * random.uniform(0.4, 1.1, 2),
+        t_wave_s * random.uniform(0.16, 0.32),
     ]
-    beat = sum(size * np.exp(-0.5 * ((clock_s - at) / width) ** 2) for at, width, size in waves)
+    heights = [1, *random.normal(0, (0.7, 0.3)), random.uniform(-0.9, 0.3)]
     scatter = random.uniform(0.05, 0.2) if random.random() < 0.3 else random.uniform(0, 0.025)
-    steps = fs * rr_s * np.exp(random.normal(0, scatter, round(1.5 * count / fs / rr_s)))
-    peaks = steps.cumsum().astype(np.int64)
-    peaks, impulses = peaks[peaks < count], np.zeros(count)
-    impulses[peaks] = np.exp(random.normal(0, random.uniform(0.02, 0.2), len(peaks)))
-    lead = np.convolve(impulses, beat, "same")
-    return np.asarray(lead / lead.std())
+    times_s = rr_s * random.lognormal(0, scatter, round(1.5 * count / fs / rr_s)).cumsum()
+    sizes = random.lognormal(0, random.uniform(0.02, 0.2), len(times_s))
+    lead = np.zeros(count)
+    for delay_s, height, wave_s in zip(delays_s, heights, widths_s, strict=True):
+        lead += gaussian_waves(count, fs, times_s + delay_s, height * sizes, wave_s)
+    return lead

@@ -1,6 +1,6 @@
-"""Fits the ensemble of ventricular fibrillation, a member for each fold of cudb and vfdb."""
+"""Fits the ensemble of ventricular fibrillation, for shipping or for cross-validation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,31 +8,53 @@ from numpy.random import Generator
 
 from flowecg_rhythm.fibrillation import waveform
 from flowecg_rhythm.fibrillation.network import Weights
+from training import manifest
 from training.fibrillation.distortions import FS
-from training.fibrillation.ensemble import merged
 from training.fibrillation.fit import Example, fit
-from training.fibrillation.splits import ventricular_folds
 from training.fibrillation.ventricular_examples import WINDOWS, Strip, strips
 
-# Fibrillation under louder noise is hardly to be seen, so it must not teach that noise is one.
-_HIDDEN_WEIGHT = 0.2
+# Under an artefact this many times its size, the heart's signal counts as hidden.
+_HIDING_LOUDNESS = 1.5
+# Hidden fibrillation must not teach that an artefact is one.
+_HIDDEN_WEIGHT = 0.4
+_FOLDS = 6
 _GAP_S = 3
 _STRIPS_AT_ONCE = 12
 
 
-def train(data: Path, random: Generator) -> Weights:
-    folds = ventricular_folds(data)
-    drawn = strips(data, random, [header for fold in folds for header in fold])
-    parts = [drawn[first:][:_STRIPS_AT_ONCE] for first in range(0, len(drawn), _STRIPS_AT_ONCE)]
-    pool = Example(*map(np.concatenate, zip(*map(_batch, parts), strict=True)))
-    members = []
-    for fold in folds:
+def marked_records(*parts: manifest.Part) -> list[Path]:
+    return manifest.headers("cudb", *parts) + manifest.headers("vfdb", *parts)
+
+
+def train(random: Generator, effort: float) -> Weights:
+    return _fitted(random, _pool(strips(random, marked_records("training"), effort)), effort)
+
+
+def cross_validate(random: Generator) -> Iterator[tuple[list[Path], Weights]]:
+    """Each fold of all cudb and vfdb records, with an ensemble that was fitted without it."""
+    marked = marked_records()
+    drawn = strips(random, marked, 1.0)
+    pool = _pool(drawn)
+    for fold in manifest.folds(marked, _FOLDS):
         rows = [strip.sources.isdisjoint(fold) for strip in drawn]
-        pools = [(Example(*(field[rows] for field in pool)), 32, 1.0)]
-        members.append(
-            fit(waveform.NETWORK, random, pools, widths=(32, 16, 24), steps=1500, weight_decay=0.3)
-        )
-    return merged(members)
+        yield fold, _fitted(random, Example(*(field[rows] for field in pool)), 1.0)
+
+
+def _fitted(random: Generator, pool: Example, effort: float) -> Weights:
+    return fit(
+        waveform.NETWORK,
+        random,
+        [(pool, 32)],
+        widths=(32, 16, 24),
+        steps=1800 * effort,
+        weight_decay=0.3,
+        members=3,
+    )
+
+
+def _pool(drawn: Sequence[Strip]) -> Example:
+    parts = (drawn[at : at + _STRIPS_AT_ONCE] for at in range(0, len(drawn), _STRIPS_AT_ONCE))
+    return Example(*map(np.concatenate, zip(*map(_batch, parts), strict=True)))
 
 
 def _batch(part: Sequence[Strip]) -> Example:
@@ -41,13 +63,17 @@ def _batch(part: Sequence[Strip]) -> Example:
         [each.signal for each in part], ((0, 0), (0, _GAP_S * FS)), constant_values=np.nan
     )
     measured = waveform.frame_features(leads.ravel(), 0, float(FS), 0, leads.size // FS)
-    features, usable = (
+    features, sizes = (
         each.reshape(len(part), -1, *each.shape[1:])[:, :WINDOWS] for each in measured
     )
+    usable = np.isfinite(sizes)
     truth = np.array([each.truth[FS // 2 :: FS] for each in part], np.float32)
-    is_hidden = (truth == 1) & (np.array([each.loudness for each in part]) > 1)
-    weight = usable * np.isfinite(truth) * np.where(is_hidden, _HIDDEN_WEIGHT, 1.0)
-    windows = np.where(usable, np.arange(WINDOWS), -1)
+    is_hidden = np.array([each.loudness for each in part]) > _HIDING_LOUDNESS
+    weight = np.isfinite(truth) * np.where(is_hidden & (truth == 1), _HIDDEN_WEIGHT, 1)
     return Example(
-        features.astype(np.float32), windows, np.nan_to_num(truth), weight, np.zeros_like(truth)
+        features.astype("f"),
+        np.where(usable, np.arange(WINDOWS), -1),
+        np.stack([np.nan_to_num(truth), is_hidden], axis=-1),
+        np.stack([weight * usable, 0.5 * usable], axis=-1),
+        np.zeros_like(truth),
     )

@@ -1,6 +1,7 @@
 """The examples on which the networks of ventricular fibrillation are fitted."""
 
 import functools
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,16 +11,19 @@ from numpy.random import Generator
 from scipy.signal import resample_poly
 
 from flowecg import Samples
+from training import manifest
 from training.fibrillation import distortions, synthetic
 from training.fibrillation.distortions import FS, size_of
 from training.fibrillation.records import read_signal, truth_at
-from training.fibrillation.splits import training_records
-from training.fibrillation.synthetic import log_uniform
+from training.signals.noise import band_noise, bursts, oscillation, read_noises
+from training.signals.playback import low_pass
+from training.signals.strips import log_uniform
 
 WINDOWS = 32
 _COUNT = WINDOWS * FS
 _NO_NOISE = np.zeros(WINDOWS)
 _OTHER_EXAMPLES = {"mitdb": 750, "svdb": 200, "icu": 900, "tele": 300, "alivecor": 400}
+_ALARM_EXAMPLES = 1200
 
 
 class Strip(NamedTuple):
@@ -32,38 +36,50 @@ class Strip(NamedTuple):
     """For each second: the size of the added noise over that of the heart's signal."""
 
 
-def strips(data: Path, random: Generator, marked_headers: Sequence[Path]) -> list[Strip]:
-    """From the records of cudb and vfdb that are given, and the training records of the others."""
-    # The noise stress test adds the first channels to its first signal, so we take the second.
-    noises = [read(data / "nstdb" / f"{name}.hea").signal[:, 1] for name in ("em", "ma", "bw")]
-    marked = [read(header) for header in marked_headers]
-    fibrillating = [each for each in (*marked, read(data / "mitdb/207.hea")) if 1 in each.truth]
+def strips(random: Generator, marked_headers: Sequence[Path], effort: float) -> list[Strip]:
+    """From the records of cudb and vfdb that are given, and the training part of the others."""
 
-    def draw(records: list[Strip], count: int, speeds: tuple[float, float]) -> list[Strip]:
-        chosen = random.integers(len(records), size=count)
-        return [_excerpt(random, records[each], log_uniform(random, *speeds)) for each in chosen]
+    def times(count: int) -> range:
+        return range(math.ceil(count * effort))
 
+    def draw(headers: Sequence[Path], count: int, fastest: float) -> list[Strip]:
+        chosen = (headers[random.integers(len(headers))] for _ in times(count))
+        return [_excerpt(random, read(each), log_uniform(random, 0.75, fastest)) for each in chosen]
+
+    holters = [each for each in manifest.headers("mitdb", "training") if each.stem == "207"]
+    fibrillating = [each for each in map(read, (*marked_headers, *holters)) if 1 in each.truth]
     inside = [np.flatnonzero(each.truth == 1) for each in fibrillating]
     # A long episode shows more than a short one, but not in proportion.
     shares = np.array([len(each) for each in inside]) ** 0.3
     episodes = [
-        _excerpt(random, fibrillating[each], log_uniform(random, 0.8, 1.3), inside[each])
-        for each in random.choice(len(inside), 4500, p=shares / shares.sum())
+        _excerpt(random, fibrillating[each], log_uniform(random, 0.7, 1.35), inside[each])
+        for each in random.choice(len(inside), len(times(5500)), p=shares / shares.sum())
     ]
-    episodes += [_made_up(synthetic.fibrillation(random, _COUNT, FS), 1) for _ in range(150)]
-    for slow_flutter_hz in random.uniform(2.5, 3.8, 250):
-        waves = synthetic.oscillation(random, _COUNT, FS, slow_flutter_hz, random.uniform(0, 0.3))
+    episodes = [_reshaped(random, each) if random.random() < 0.3 else each for each in episodes]
+    episodes += [_made_up(synthetic.fibrillation(random, _COUNT, FS), 1) for _ in times(250)]
+    for _ in times(250):  # Slow flutter.
+        waves = oscillation(random, _COUNT, FS, random.uniform(2.5, 3.8), random.uniform(0, 0.3))
         episodes.append(_made_up(waves, 1))
-    others = draw(marked, 3000, (0.8, 1.2))
+
+    others = draw(marked_headers, 3000, 1.2)
     for database, count in _OTHER_EXAMPLES.items():
-        records = [read(header) for header in training_records(data, database)]
-        others += draw(records, count, (0.7, 2.0 if database in ("mitdb", "svdb") else 1.3))
-    for rate_bpm in random.uniform(90, 160, 100):
-        others.append(_made_up(synthetic.wide_complexes(random, _COUNT, FS, rate_bpm), 0))
-    for _ in range(1200):
-        alone = _made_up(distortions.noise(random, noises, _COUNT), 0)
+        fastest = 2.0 if database in ("mitdb", "svdb") else 1.3
+        others += draw(manifest.headers(database, "training"), count, fastest)
+    alarms = manifest.labels("alarms", "training")
+    others += draw([each for each in alarms if alarms[each]["true"] == "0"], _ALARM_EXAMPLES, 1.2)
+    for _ in times(100):
+        lead = synthetic.wide_complexes(random, _COUNT, FS, random.uniform(90, 160))
+        others.append(_made_up(lead, 0))
+    for _ in times(300):  # Asystole.
+        drift = band_noise(random, _COUNT, FS, 0.05, log_uniform(random, 0.2, 1.5))
+        others.append(
+            _made_up(drift + log_uniform(random, 0.05, 5) * random.normal(size=_COUNT), 0)
+        )
+    noises = read_noises()
+    for _ in times(1200):
+        alone = _made_up(distortions.artefact(random, noises, _COUNT), 0)
         others.append(alone._replace(loudness=np.full(WINDOWS, np.inf)))
-    pairs = random.integers((len(episodes), len(others)), size=(2000, 2))
+    pairs = random.integers((len(episodes), len(others)), size=(len(times(2200)), 2))
     changes = [_spliced(random, episodes[one], others[other]) for one, other in pairs]
     return [_distorted(random, each, noises) for each in episodes + others + changes]
 
@@ -72,7 +88,8 @@ def strips(data: Path, random: Generator, marked_headers: Sequence[Path]) -> lis
 def read(header: Path) -> Strip:
     signal, fs = read_signal(header)
     rows = np.arange(len(signal))
-    leads = [np.interp(rows, rows[np.isfinite(x)], x[np.isfinite(x)]) for x in signal.T]
+    known = [(np.isfinite(lead), lead) for lead in signal.T if np.isfinite(lead).any()]
+    leads = [np.interp(rows, rows[is_known], lead[is_known]) for is_known, lead in known]
     signal = resample_poly(np.column_stack(leads), FS, round(fs), padtype="line")
     times_s = np.arange(len(signal)) / FS
     is_marked = header.parent.name in ("cudb", "vfdb", "mitdb")
@@ -105,6 +122,14 @@ def _excerpt(
     return Strip(lead, truth, record.sources)
 
 
+def _reshaped(random: Generator, strip: Strip) -> Strip:
+    """With sharper or blunter crests and troughs, since the records show few patients."""
+    waves = strip.signal - low_pass(strip.signal, log_uniform(random, 0.5, 5), FS)
+    waves /= size_of(waves)
+    powers = np.where(waves > 0, *random.uniform(0.7, 1.9, 2))
+    return strip._replace(signal=np.sign(waves) * np.abs(waves) ** powers)
+
+
 def _spliced(random: Generator, episode: Strip, other: Strip) -> Strip:
     """Another rhythm before or after an episode, since the records hold few onsets and ends."""
     changes = random.integers(4 * FS, _COUNT, size=random.choice([1, 1, 2, 4]))
@@ -120,24 +145,24 @@ def _spliced(random: Generator, episode: Strip, other: Strip) -> Strip:
 
 
 def _distorted(random: Generator, strip: Strip, noises: list[Samples]) -> Strip:
-    lead, has_episode = strip.signal, 1 in strip.truth
-    if random.random() < 0.3:
-        lead = distortions.filtered(random, lead)
-    size, loudness = size_of(lead), strip.loudness
-    lead = lead + size * log_uniform(random, 0.003, 0.15) * random.normal(size=_COUNT)
-    if random.random() < 0.06:
-        lead += size * log_uniform(random, 1, 12) * distortions.pacing_spikes(random, _COUNT)
-    if random.random() < 0.4:
-        gain = np.full(_COUNT, log_uniform(random, 0.1, 1.5 if has_episode else 5.0))
-        if random.random() < 0.35:
-            gain = log_uniform(random, 0.5, 6) * distortions.bursts(random, _COUNT)
-        noise = distortions.noise(random, noises, _COUNT)
-        lead += size * gain * noise
-        loudness = loudness + gain[FS // 2 :: FS] * size_of(noise)
+    lead = distortions.filtered(random, strip.signal) if random.random() < 0.3 else strip.signal
+    lead = lead / size_of(lead) + log_uniform(random, 0.003, 0.2) * random.normal(size=_COUNT)
+    if random.random() < 0.1:
+        lead += log_uniform(random, 1, 25) * distortions.pacing_spikes(random, _COUNT)
     if strip.sources and not strip.truth.any() and random.random() < 0.08:
         # Tremor or atrial flutter, under the beats.
-        steepness = np.std(np.diff(strip.signal)) * FS / 50
+        steepness = np.std(np.diff(strip.signal)) / size_of(strip.signal) * FS / 50
         lead += steepness * random.uniform(0.1, 0.6) * synthetic.fibrillation(random, _COUNT, FS)
-    if random.random() < 0.06:
-        lead = distortions.clipped(random, lead)
-    return strip._replace(signal=lead, loudness=loudness)
+    added = np.zeros(_COUNT)
+    if random.random() < 0.4:
+        gain = log_uniform(random, 0.2, 8) * bursts(random, np.arange(_COUNT) / FS)
+        added += gain * distortions.artefact(random, noises, _COUNT)
+    if is_shocked := random.random() < 0.15:
+        added += log_uniform(random, 4, 40) * distortions.shocks(random, _COUNT)
+    lead += added
+    if random.random() < (0.8 if is_shocked else 0.12):
+        lead = distortions.saturated(random, lead, log_uniform(random, 2, 15))
+    if random.random() < 0.04:
+        lead = distortions.with_gaps(random, lead)
+    steps = np.abs(added - np.roll(added, FS // 8)).reshape(WINDOWS, FS)
+    return strip._replace(signal=lead, loudness=strip.loudness + steps.mean(axis=1))

@@ -17,6 +17,8 @@ NETWORK = Network("intervals", ((0, 0), (-2, -1), (1, 2), (-5, -1), (1, 5), (-5,
 HISTORY = 28
 """How many earlier intervals the features of one interval draw on."""
 SHORTEST_MS, LONGEST_MS = 200.0, 3000.0
+FEWEST = 6
+"""How many intervals, or P waves, a verdict needs; 10 s at 45 bpm have so many."""
 PACE_INTERVALS = 15
 """How many earlier intervals say whether one is a dropout."""
 

@@ -40,22 +40,18 @@ class Network:
 
     @functools.cached_property
     def weights(self) -> Weights:
-        with np.load(self.path, allow_pickle=False) as stored:
-            return {name: stored[name].astype(np.float64) for name in stored.files}
+        return read_weights(self.path)
 
     def embed(self, features: Any, weights: Weights | None = None) -> Any:
         weights = weights or self.weights
-        # Standardising the weights costs less than standardising every row of features.
-        scaled = weights["input"] / weights["feature_scale"][:, None]
-        bias = weights["input_bias"] - weights["feature_mean"] @ scaled
-        hidden = _rectified(features @ scaled + bias)
+        hidden = _rectified(features @ weights["input"] + weights["input_bias"])
         return _rectified(hidden @ weights["embedding"] + weights["embedding_bias"])
 
     def log_odds(self, totals: Any, weights: Weights | None = None) -> Any:
         """Judges all windows but the first `before` and the last `after`.
 
         The first axis of `totals` is the window. The last holds the sum of its embeddings, and
-        then their number.
+        then their number. A network with several outputs gives them on a last axis.
         """
         weights = weights or self.weights
         running, count = totals.cumsum(axis=0), len(totals) - self.before - self.after
@@ -66,7 +62,13 @@ class Network:
             total = (running[end : end + count] - running[begin : begin + count]).reshape(-1, width)
             # The added one shrinks the mean of few embeddings, and defines that of none.
             hidden = hidden + total / (total[..., -1:] + 1) @ weights["context"][index]
-        return (_rectified(hidden) @ weights["output"] + weights["output_bias"]).reshape(shape)
+        outputs = _rectified(hidden) @ weights["output"] + weights["output_bias"]
+        return outputs.reshape(*shape, *outputs.shape[1:])
+
+
+def read_weights(path: Path) -> Weights:
+    with np.load(path, allow_pickle=False) as stored:
+        return {name: stored[name].astype(np.float64) for name in stored.files}
 
 
 def _rectified(values: Any) -> Any:

@@ -92,23 +92,20 @@ class RecentSlopes:
     """One lead's slopes before each recent beat, kept in case their P waves must be weighed."""
 
     def __init__(self) -> None:
-        self._slopes = np.full((p_waves.HISTORY, p_waves.SLOPES), np.nan)
-        self._rr_ms: Samples = np.empty(0)
+        self._rows = np.full((p_waves.HISTORY, p_waves.COLUMNS), np.nan)
         self._windows: Indices = np.empty(0, np.int64)
 
-    def add(self, slopes: Samples, rr_ms: Samples, windows: Indices) -> None:
-        self._slopes = np.concatenate([self._slopes, slopes])
-        self._rr_ms = np.append(self._rr_ms, rr_ms)
+    def add(self, rows: Samples, windows: Indices) -> None:
+        self._rows = np.concatenate([self._rows, rows])
         self._windows = np.append(self._windows, windows)
 
     def totals(self, first_window: int, needed: Column) -> Samples:
         """The P-wave network's totals from `first_window` on; zero where they are not needed."""
         windows = self._windows - first_window
         beats = np.flatnonzero(np.isin(windows, np.flatnonzero(needed)))
-        features = p_waves.p_wave_features(self._slopes, self._rr_ms, beats)
+        features = p_waves.p_wave_features(self._rows, beats)
         return window_totals(p_waves.NETWORK.embed(features), windows[beats], len(needed))
 
     def forget(self, before_window: int) -> None:
         count = np.searchsorted(self._windows, before_window)
-        self._slopes = self._slopes[count:].copy()
-        self._rr_ms, self._windows = self._rr_ms[count:].copy(), self._windows[count:].copy()
+        self._rows, self._windows = self._rows[count:].copy(), self._windows[count:].copy()

@@ -30,6 +30,7 @@ _FILTER_REACH_S = 0.06
 _KAISER_BETA = 6.0
 _PHASES = 16
 _BAND_EDGES = (2 * np.array([0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 7, 9, 12, 16, 22])).astype(np.int64)
+_LIMITED_EDGES = _BAND_EDGES[[0, 2, 3, 5, 7, 9, 10]]
 _PARTS = 8
 _LEAST_KNOWN_SHARE = 0.6
 # Below this share of what the low-pass removed, the rest may be aliased hum.
@@ -64,10 +65,11 @@ def evenness(lead: Samples, start: int, fs: float, first_window: int, count: int
 
 def frame_features(
     lead: Samples, start: int, fs: float, first_window: int, count: int
-) -> tuple[Samples, Column]:
-    """Features of the 2 s around each of `count` windows, and whether it holds a signal.
+) -> tuple[Samples, Samples]:
+    """Features of the 2 s around each of `count` windows, and the logarithm of its amplitude.
 
-    `start` is the sample at which `lead` begins, and windows are numbered from sample 0.
+    That is NaN where it holds no signal. `start` is the sample at which `lead` begins, and windows
+    are numbered from sample 0.
     """
     margin = _RATE_HZ // 2 + _BASELINE_REACH
     begin = (first_window - _COMPARED_FRAME) * _RATE_HZ - margin
@@ -89,7 +91,14 @@ def frame_features(
         wander = np.ptp(_frames(drift)[:, :: _FRAME // _PARTS], axis=1) / np.sqrt(power)
         spectrum = _spectrum(frames)
         earlier, now = slice(None, -_COMPARED_FRAME), slice(_COMPARED_FRAME, None)
-        own = [np.log(wander + 0.05), *_spectral_features(spectrum), *_shape_features(frames)]
+        slopes = np.diff(frames, axis=1, prepend=frames[:, :1])
+        own = [
+            np.log(wander + 0.05),
+            _frame_means(known),
+            *_spectral_features(spectrum, _BAND_EDGES),
+            *_shape_features(frames, slopes),
+            *_features_between_artefacts(slopes),
+        ]
         rows = [
             *(values[now] for values in own),
             np.sqrt(spectrum[now] * spectrum[earlier]).sum(axis=1),
@@ -98,7 +107,7 @@ def frame_features(
     features = np.stack(rows, axis=1, dtype=np.float64)
     usable = usable[now] & np.isfinite(features).all(axis=1)
     features[~usable] = 0
-    return features, usable
+    return features, np.log(np.where(usable, power[now], np.nan)) / 2
 
 
 def _resampled(lead: Samples, start: int, fs: float, ticks: Indices) -> tuple[Samples, Samples]:
@@ -158,15 +167,24 @@ def _spectrum(frames: Column) -> Column:
     return np.asarray(power / (power.sum(axis=1, keepdims=True) + 1e-9))
 
 
-def _spectral_features(spectrum: Column) -> list[Column]:
-    bands = np.add.reduceat(spectrum, _BAND_EDGES[:-1], axis=1)
+def _spectral_features(spectrum: Column, edges: Indices) -> list[Column]:
+    bands = np.add.reduceat(spectrum, edges[:-1], axis=1)
     concentration = _row_products(spectrum, spectrum)
     return [*np.log(bands.T + 1e-3), np.log1p(spectrum.argmax(axis=1)), np.log(concentration)]
 
 
-def _shape_features(frames: Column) -> list[Column]:
+def _features_between_artefacts(slopes: Column) -> list[Column]:
+    """The spectrum of the slopes once the steep ones are limited.
+
+    A shock, a stimulus or an electrode's jolt has most of a frame's power, but little of its time.
+    """
+    usual = np.einsum("nk->n", np.sqrt(np.abs(slopes))) ** 2 / _FRAME**2 + 1e-6
+    limited = (slopes / usual[:, None]).clip(-2, 2)
+    return [np.log(usual), *_spectral_features(_spectrum(limited), _LIMITED_EDGES)]
+
+
+def _shape_features(frames: Column, slopes: Column) -> list[Column]:
     """How the values and slopes are distributed, and how evenly they fill the frame."""
-    slopes = np.diff(frames, axis=1, prepend=frames[:, :1])
     steepness = np.sqrt(_row_products(slopes, slopes) / _FRAME)
     rows = [np.log(steepness)]
     for values in (frames, slopes / steepness[:, None]):

@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 
 from flowecg_rhythm.fibrillation.intervals import HISTORY, NETWORK, interval_features
 from flowecg_rhythm.fibrillation.network import window_totals
-from flowecg_rhythm.fibrillation.p_waves import atrial_slopes
+from flowecg_rhythm.fibrillation.p_waves import beat_rows, p_wave_features
 from flowecg_rhythm.fibrillation.streaming import Hysteresis
 from flowecg_rhythm.fibrillation.waveform import evenness
-from training.fibrillation.ensemble import member, merged
 
 
 @given(st.lists(st.sampled_from([-2.0, 0.0, 0.8, 2.0, np.nan]), max_size=12), st.integers(0, 12))
@@ -20,23 +19,6 @@ def test_hysteresis_is_that_of_a_plain_loop(values, cut):
         expected.append(holds)
     hysteresis, array = Hysteresis(0.73, drops), np.array(values)
     assert [*hysteresis.follow(array[:cut]), *hysteresis.follow(array[cut:])] == expected
-
-
-def test_an_ensemble_gives_the_mean_of_its_members():
-    random = np.random.default_rng(0)
-    members = [
-        {name: random.uniform(-1, 1, value.shape) for name, value in NETWORK.weights.items()}
-        for _ in range(3)
-    ]
-    features = random.normal(size=(30, len(NETWORK.weights["input"])))
-
-    def log_odds(weights):
-        totals = window_totals(NETWORK.embed(features, weights), np.arange(30), 30)
-        return NETWORK.log_odds(totals, weights)
-
-    ensemble, each = merged(members), [log_odds(weights) for weights in members]
-    assert log_odds(ensemble) == pytest.approx(np.mean(each, axis=0))
-    assert log_odds(member(ensemble, 1)) == pytest.approx(each[1])
 
 
 def test_the_network_is_that_of_a_plain_loop():
@@ -79,11 +61,37 @@ def test_interval_features_are_those_of_plain_numpy(count):
 def test_atrial_slopes_are_those_of_plain_numpy():
     lead = np.random.default_rng(0).normal(size=3000)
     lead[1400], lead[2000:2600] = np.nan, 0.3
-    slopes, usable = atrial_slopes(lead, 1000.0, np.array([100, 700, 1500, 2500, 2990]))
+    rows, usable = beat_rows(lead, 1000.0, np.array([100, 700, 1500, 2500, 2990]), np.full(5, 400))
     assert usable.tolist() == [False, True, False, False, False]
     means = lead[330:770].reshape(22, 20).mean(axis=1)
-    expected = ((means[2:16] - means[:14]) / np.ptp(means[-7:])).clip(-1, 1)
-    assert slopes[0] == pytest.approx(expected - expected.mean())
+    slopes = ((means[2:] - means[:-2]) / np.ptp(means[-7:])).clip(-1, 1)
+    slopes[:14] -= slopes[:14].mean()
+    assert rows[0] == pytest.approx([*slopes, *np.log([np.ptp(means[-7:]), 0.5])])
+
+
+@pytest.mark.parametrize("known", [2, 12])
+def test_p_wave_features_are_those_of_plain_numpy(known):
+    def size(slopes):
+        return np.sqrt(np.mean(slopes**2) + 0.003**2)
+
+    def cosine(one, other):
+        return np.mean(one * other) / (size(one) * size(other))
+
+    rows = np.random.default_rng(known).normal(0.05, 0.1, (13, 22))
+    rows[: 12 - known] = np.nan
+    own, usual = rows[-1], np.nanmean(rows[:-1], axis=0)
+    rest, expected = own - usual, [own[21], np.log1p(known)]
+    for part in (slice(6, 14), slice(7)):
+        expected += [cosine(own[part], other[part]) for other in (usual, rows[-2], rows[-3])]
+        expected += [np.log(size(usual[part])), np.log(size(rest[part]))]
+    shape = usual[:14] / size(usual[:14])
+    expected += [*np.abs(shape), *shape * own[:14] / size(own[:14])]
+    expected += [*np.log([size(rest[14:20]), abs(rest[20]) + 0.03])]
+    expected += [*np.arcsinh(np.array([rest[21], own[21] - rows[-2, 21]]) / 0.04)]
+    likeness = np.clip([cosine(own[6:14], each[6:14]) for each in rows[12 - known : 12]], 0, 1)
+    expected += [likeness.max(), np.mean(likeness**4)]
+    expected += [cosine(rest[lag:12], rest[: 12 - lag]) for lag in (1, 2, 4)]
+    assert p_wave_features(rows)[0] == pytest.approx(expected)
 
 
 def test_the_evenness_of_a_sinusoid_survives_lost_samples():

@@ -37,7 +37,6 @@ from flowecg_rhythm.fibrillation.streaming import (
 
 FINDING = "atrial_fibrillation"
 _REACH = intervals.NETWORK.after
-_FEWEST_INTERVALS = 8
 _MOST_BRIDGED_WINDOWS = 4
 # In log odds, for each window. A doubtful episode ends soon; one of minutes outlasts a calm spell.
 _HYSTERESIS = np.linspace(1.5, 4.5, 36)
@@ -162,11 +161,9 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
             peaks = beats.at_rate(signal.fs)["sample"][kept] - signal.start
             conducted = np.flatnonzero(~is_ventricular)
             for index, recent in enumerate(self._slopes):
-                slopes, seen = p_waves.atrial_slopes(
-                    signal.lead(index), signal.fs, peaks[conducted]
-                )
-                rows = conducted[seen]
-                recent.add(slopes, rr_ms[rows], self._measured_windows + windows[rows])
+                lead = signal.lead(index)
+                rows, seen = p_waves.beat_rows(lead, signal.fs, peaks[conducted], rr_ms[conducted])
+                recent.add(rows, self._measured_windows + windows[conducted[seen]])
         self._measured_windows += count
         return {
             "start": batch.starts,
@@ -197,7 +194,7 @@ class AtrialFibrillation(FindingRule, name="rhythm.atrial_fibrillation"):
             needed = np.convolve(suspect, np.ones(network.before + 1 + network.after)) > 0
             totals = np.stack([recent.totals(first, needed) for recent in self._slopes], axis=1)
             running = totals[..., -1].cumsum(axis=0)
-            seen = running[-len(suspect) :] - running[: len(suspect)] >= _FEWEST_INTERVALS
+            seen = running[-len(suspect) :] - running[: len(suspect)] >= intervals.FEWEST
             by_lead = p_waves.evidence(network.log_odds(totals))
             evidence = mean_over_leads(by_lead, seen & suspect[:, None])
         for recent in self._slopes:
@@ -247,7 +244,7 @@ def _can_judge(counts: Samples) -> Column:
         return np.asarray(np.logical_and.accumulate(rows == 0).sum(axis=0))
 
     gap = empty_run(counts[_REACH::-1]) + empty_run(counts[_REACH:]) - 1
-    return np.asarray((counts.sum(axis=0) >= _FEWEST_INTERVALS) & (gap <= _MOST_BRIDGED_WINDOWS))
+    return np.asarray((counts.sum(axis=0) >= intervals.FEWEST) & (gap <= _MOST_BRIDGED_WINDOWS))
 
 
 def _describe(tally: Tally) -> tuple[float, str, Certainty]:

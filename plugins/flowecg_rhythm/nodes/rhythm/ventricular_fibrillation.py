@@ -21,15 +21,12 @@ from flowecg import (
 )
 from flowecg_rhythm.fibrillation import waveform
 from flowecg_rhythm.fibrillation.network import probability
-from flowecg_rhythm.fibrillation.streaming import Hysteresis, first_leads
-from flowecg_rhythm.fibrillation.ventricular import ventricular_log_odds
+from flowecg_rhythm.fibrillation.streaming import first_leads
+from flowecg_rhythm.fibrillation.ventricular import VentricularJudge, compile_kernels
 
 FINDING = "ventricular_fibrillation"
 _REASON = "ventricular fibrillation"
 _NETWORK = waveform.NETWORK
-# In log odds, for each second. A burst of flutter ends promptly, and a long episode outlasts the
-# artefacts of resuscitation.
-_HYSTERESIS = np.append(np.zeros(10), np.linspace(0.0, 5.0, 60))
 _LIKELY_PROBABILITY, _LIKELY_WINDOWS = 0.95, 5
 _AFTER_S = _NETWORK.after * waveform.WINDOW_S + waveform.AFTER_S
 
@@ -90,13 +87,13 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
             before_s=_NETWORK.before * waveform.WINDOW_S + waveform.BEFORE_S,
             after_s=_AFTER_S,
         )
-        self._state = Hysteresis(self.settings.threshold, _HYSTERESIS)
-        self._judged, self._edits = 0, self.context.edits_at(signal.fs)
+        self._state = VentricularJudge(self.settings.threshold)
+        self._edits = self.context.edits_at(signal.fs)
         self._windows: VentricularWindows | None = None
         if not self.context.is_human:
             self.record(rules=[])
         if self.context.live:  # Compile now, or the first alert would wait for it.
-            waveform.frame_features(signal.lead(), signal.start, signal.fs, 0, 1)
+            compile_kernels(signal.fs)
 
     def process(self, signal: Signal) -> VentricularOutputs:
         self._windower.add(first_leads(signal))
@@ -110,11 +107,10 @@ class VentricularFibrillation(FindingRule, name="rhythm.ventricular_fibrillation
 
     def _judge(self, batch: WindowBatch, newest: Signal) -> VentricularWindows:
         starts, ends = batch.starts, batch.ends
-        log_odds = np.full(len(starts), np.nan)
+        log_odds, holds = np.full(len(starts), np.nan), np.zeros(len(starts), bool)
         if len(starts) and self.context.is_human:
-            log_odds = ventricular_log_odds(batch.chunks[0], self._judged, len(starts))
-        self._judged += len(starts)
-        holds, probabilities = self._state.follow(log_odds), probability(log_odds)
+            log_odds, holds = self._state.judge(batch.chunks[0], len(starts))
+        probabilities = probability(log_odds)
         known_at = np.minimum(ends + math.ceil(_AFTER_S * newest.fs), newest.end) - 1
         self.episodes.update(FINDING, starts, ends, holds, probabilities, _describe, known_at)
         if self._edits.rows:
