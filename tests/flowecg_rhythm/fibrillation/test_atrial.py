@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from flowecg import Beats, Quality, Runner, Signal, run
-from flowecg.compare.scoring.episodes import read_episodes, score_episodes
+from flowecg.compare.scoring.episodes import EpisodeScore, read_episodes, score_episodes
 from flowecg.kit.context import Context, Journal
 from flowecg.spec.load import load_node
+from training import manifest
 
 FS = 250
 
@@ -94,7 +95,11 @@ def ectopy(share, pause):
 @pytest.mark.parametrize(
     "rr_s",
     [
-        *(breathing(depth, period_s) for depth in (0.1, 0.2) for period_s in (3.1, 4, 6.5, 10)),
+        *(
+            breathing(depth, period_s)
+            for depth in (0.1, 0.2)
+            for period_s in (3.1, 3.5, 4, 6.5, 10)
+        ),
         *(ectopy(share, pause) for share in (0.1, 0.3, 0.5) for pause in (1.1, 1.35)),
     ],
 )
@@ -146,9 +151,28 @@ def test_an_animal_is_not_judged():
     assert np.isnan(judge(irregular(60), max_rate_bpm=1000)["windows"]["probability"]).all()
 
 
-def test_a_held_out_record_of_the_af_database(data):
-    header = data / "afdb/08219.hea"
-    result = run("rr", header)
-    duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
-    scores = score_episodes(read_episodes(header), result["findings"], duration_s)
-    assert scores["atrial_fibrillation"].se > 90 and scores["atrial_fibrillation"].sp > 90
+@pytest.mark.parametrize("mean_s", [0.5, 1.2])
+def test_ten_seconds_are_enough(ecg_of, mean_s):
+    for rr_s, is_found in ((irregular(10, mean_s=mean_s), True), (steady(10, mean_s), False)):
+        lead = ecg_of(rr_s.cumsum(), p_waves=not is_found)
+        assert len(judge(rr_s, lead=lead)["findings"]) == is_found
+
+
+def test_validation_records_of_the_af_database(headers):
+    total = EpisodeScore()
+    for header in headers("afdb", "validation")[1:4]:
+        result = run("rr", header)
+        duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
+        scores = score_episodes(read_episodes(header), result["findings"], duration_s)
+        total += scores["atrial_fibrillation"]
+    assert total.se > 90 and total.sp > 95
+
+
+def test_validation_records_of_ten_seconds(headers):
+    records = headers("chapman", "validation")[::2]
+    rows = manifest.labels("chapman", "validation")
+    marked = np.array([rows[each]["Rhythm"] in ("AFIB", "AF") for each in records])
+    found = np.array(
+        ["atrial_fibrillation" in run("rhythm", each)["findings"]["finding"] for each in records]
+    )
+    assert 2 * (marked & found).sum() / (marked.sum() + found.sum()) > 0.8

@@ -1,14 +1,10 @@
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 import flowecg
 from flowecg.compare.scoring.episodes import EpisodeScore, read_episodes, score_episodes
-from flowecg_rhythm.fibrillation.waveform import NETWORK, _resampled
-from training.fibrillation.ensemble import member
-from training.fibrillation.splits import ventricular_folds
+from flowecg_rhythm.fibrillation.waveform import _resampled
 
 FS = 250
 CLOCK_S = np.arange(30 * FS) / FS
@@ -91,13 +87,55 @@ def test_resampling_keeps_a_slow_wave_and_removes_hum(fs):
     assert smooth == pytest.approx(np.sin(2 * np.pi * 5 * ticks / 64), abs=0.015)
 
 
-def test_records_judged_by_the_member_that_never_saw_them(find_ventricular, data):
+def compressions(count, per_minute):
+    """Half-sine strokes, four times the size of `WAVES`."""
+    clock_s = np.arange(count) / FS
+    phase = 2 * np.pi * per_minute / 60 * clock_s + 0.6 * np.sin(0.9 * clock_s)
+    return (4 + np.sin(1.7 * clock_s)) * np.sin(phase).clip(0)
+
+
+def spans(result):
+    return [*result["findings"]["start_s"], *result["findings"]["end_s"]]
+
+
+@pytest.fixture
+def long_arrest(ecg_of):
+    """Fibrillation for 120 s, and then 30 s of beats."""
+    return np.concatenate([np.tile(WAVES, 4), ecg_of(np.arange(0.3, 30, 0.8))])
+
+
+@pytest.mark.parametrize("per_minute", [90, 110, 130])
+def test_an_episode_outlasts_compressions_but_not_beats(find_ventricular, long_arrest, per_minute):
+    long_arrest[60 * FS : 100 * FS] += compressions(40 * FS, per_minute)
+    assert spans(find_ventricular(long_arrest)) == pytest.approx([0, 120], abs=7)
+    assert not spans(find_ventricular(compressions(len(WHITE), per_minute) + 0.02 * WHITE))
+
+
+@pytest.mark.parametrize("rail", [np.nan, 5.0])
+def test_an_episode_outlasts_a_failed_shock_in_any_chunks(find_ventricular, long_arrest, rail):
+    long_arrest[40 * FS : 46 * FS] = rail
+    long_arrest[46 * FS : 76 * FS] += 5 * np.exp(-CLOCK_S)
+    whole, pieces = (find_ventricular(long_arrest, chunk=chunk) for chunk in (None, 777))
+    assert spans(whole) == pytest.approx([0, 120], abs=7)
+    assert whole["windows"].to_pandas().equals(pieces["windows"].to_pandas())
+
+
+@pytest.mark.parametrize(
+    ("after", "longest_s"),
+    [(np.nan * WHITE, 16), (0.02 * WHITE, 10), (compressions(len(WHITE), 100), 130)],
+    ids=["no signal", "asystole", "compressions alone"],
+)
+def test_an_episode_does_not_hold_for_ever(find_ventricular, after, longest_s):
+    start_s, end_s = spans(find_ventricular(np.append(np.tile(WAVES, 3), np.tile(after, 6))))
+    assert start_s < 3 and 87 < end_s <= 90 + longest_s
+
+
+def test_the_validation_records(find_ventricular, headers):
     total = EpisodeScore()
-    for index, fold in enumerate(ventricular_folds(data)):
-        with patch.dict(NETWORK.weights, member(NETWORK.weights, index)):
-            for header in fold:
-                result = find_ventricular(header, None)
-                duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
-                scores = score_episodes(read_episodes(header), result["findings"], duration_s)
-                total += scores["ventricular_fibrillation"]
-    assert total.se > 88 and total.sp > 97.5
+    for header in headers("cudb", "validation") + headers("vfdb", "validation"):
+        result = find_ventricular(header, None)
+        duration_s = result.info["input"]["samples"] / result.info["input"]["fs"]
+        if reference := read_episodes(header):
+            scores = score_episodes(reference, result["findings"], duration_s)
+            total += scores["ventricular_fibrillation"]
+    assert total.se > 85 and total.sp > 96
