@@ -57,7 +57,7 @@ def test_every_shipped_rule_declares_its_findings_and_they_agree():
     for node in node_classes("*"):
         assert hasattr(node, "kinds") or not issubclass(node, FindingRule), node.name
         for name, kind in getattr(node, "kinds", {}).items():
-            assert declared.setdefault(name, kind) is kind
+            assert declared.setdefault(name, kind) == kind
 
 
 def test_the_report_follows_the_declaration(result):
