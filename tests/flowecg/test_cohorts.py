@@ -100,7 +100,8 @@ def test_ctrl_c_keeps_what_finished_and_clears_the_rest(tmp_path, ecg_file, toy_
         while not list(notes.iterdir()) and process.poll() is None:
             time.sleep(0.02)
         process.terminate()
-        assert process.stderr.read() == "Interrupted after 1 of 2 records. Add --resume to go on.\n"
+        said = [line for line in process.stderr if not line.startswith("  ")]  # Not a's figures.
+        assert said == ["Interrupted after 1 of 2 records. Add --resume to go on.\n"]
     assert process.returncode == 130
     assert pd.read_csv(tmp_path / "out/summary.csv")["status"].tolist() == ["completed", "failed"]
     assert not list((tmp_path / "out").glob(".*"))

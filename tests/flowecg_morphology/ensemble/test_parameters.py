@@ -50,7 +50,7 @@ def test_the_notch_of_rsr_is_an_s_and_not_a_q():
 
 
 def test_the_docs_define_every_parameter():
-    page = (Path(__file__).parents[3] / "docs/methods/ensemble.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/tables.md").read_text(encoding="utf-8")
     assert [name for name in parameters_of(CORNERS) if f"`{name}`" not in page] == []
 
 
