@@ -1,4 +1,4 @@
-"""Every detector and the peers against expert labels."""
+"""Every detector and the quick peers against expert labels."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,8 @@ from flowecg.compare.scoring.beats import BeatScore, read_reference, score_beats
 from flowecg.spec.registry import installed
 from training.manifest import headers
 
-PEERS = tuple(name for name in DETECTORS if name.startswith("qrs.") and name != DEFAULT)
+PEERS = ("qrs.sleepecg", "qrs.neurokit2")
+"""The slow ones run only in `detector_held_out`."""
 NOISE_LEVELS = {f"{db:02}".replace("-", "_"): f"{db} dB" for db in (24, 18, 12, 6, 0, -6)}
 """By the end of the record's name."""
 FIRST, SECOND, NSTDB, LUDB = "MIT-BIH, signal 1", "MIT-BIH, signal 2", "NSTDB", "LUDB, 12 leads"
@@ -25,7 +26,7 @@ Scores = dict[tuple[str, str], BeatScore]
 
 def own_detectors() -> list[str]:
     """The installed `qrs.*` names without the peers and the published forms, the default first."""
-    names = {*installed().nodes, *installed().pipelines} - {DEFAULT, *PEERS}
+    names = {*installed().nodes, *installed().pipelines} - {*DETECTORS}
     own = (name for name in names if name.startswith("qrs.") and not name.endswith("_published"))
     return [DEFAULT, *sorted(own)]
 
