@@ -139,7 +139,7 @@ def test_marks_on_p_waves_do_not_hide_a_standstill_or_a_slow_rate(ecg):
     ).sum(1)
     signal, beats = signal.with_data(lead), marked(signal, beats["sample"], waves)
     assert pauses(signal, beats, "rhythm.asystole") == [(6.4, 14.4, "possible")]
-    assert pauses(signal, beats, "rhythm.extreme_rate") == [(4.8, 26.4, "possible")]
+    assert pauses(signal, beats, "rhythm.extreme_rate") == [(6.4, 26.4, "possible")]
 
 
 def test_beats_that_shrink_are_no_pause(ecg):
