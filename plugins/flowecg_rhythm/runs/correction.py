@@ -28,6 +28,8 @@ _SAME_SHAPE, _SAME_SHAPE_IN_RUN_ABOVE = 0.95, 0.2
 """A beat that correlates so with the V beat next to it needs only this probability."""
 _CONDUCTED_BELOW = math.log(1 - 0.9)
 """Else it is conducted if it correlates by 0.9 with the dominant shape."""
+_FAST_BELOW_MS = 700.0
+"""A slower run has one shape. So a beat of another shape must come sooner, or the next two must."""
 _WIDE_BELOW = -1.7
 """The `sharpness` of a complex with no steep part, as in ventricular flutter."""
 _DOUBTFUL_BELOW = 0.7
@@ -148,8 +150,12 @@ def _in_runs(
         is_v[:, side] & (dot(shapes[own], shapes[places[:, side]]) > _SAME_SHAPE)
         for side in (NEIGHBOURS - 1, NEIGHBOURS + 1)
     )
+    is_conducted = beats.main[own, _UNLIKE_DOMINANT] < _CONDUCTED_BELOW
+    is_fast = (beats.rr_ms[places] < _FAST_BELOW_MS) & (places >= 0)
+    is_in_fast_run = is_fast[:, NEIGHBOURS] | is_fast[:, NEIGHBOURS + 1 :].all(axis=1)
+    stays = is_conducted | (beats.first_labels[own] == "P") | ~is_in_fast_run
     least = np.select(
-        [is_v[:, NEIGHBOURS], before | after, beats.main[own, _UNLIKE_DOMINANT] < _CONDUCTED_BELOW],
+        [is_v[:, NEIGHBOURS], before | after, stays],
         [_IN_RUN_ABOVE, _SAME_SHAPE_IN_RUN_ABOVE, 1],
         np.minimum(_IN_RUN_ABOVE, confidence[rows]),
     )

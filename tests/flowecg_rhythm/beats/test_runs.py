@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import flowecg
 from flowecg import BeatLog, Quality, Signal
 from flowecg.testing import apply_node, check_node
+from flowecg_rhythm.runs import correction
 from flowecg_rhythm.runs.sustained import SupraventricularRuns, VentricularTachycardia
 
 RUN = "N" * 20 + "V" * 8 + "N" * 5
@@ -221,6 +224,29 @@ def test_a_tachycardia_is_not_carried_on_as_v_if_a_lead_shows_it_conducted(secon
     rr_ms, votes = np.repeat([800.0, 400], [20, 15]), 1.0 * (labels == "V")
     VentricularTachycardia().extend(labels, np.full(35, 0.9), rr_ms, shapes, votes)
     assert set(labels[25:]) == {"V" if is_carried else "N"}
+
+
+@pytest.mark.parametrize(
+    ("label", "rr_ms", "joins"),
+    [
+        ("N", [800, 800, 450, 450, 900], True),
+        ("N", [800, 800, 830, 470, 460], True),
+        ("N", [800, 800, 830, 470, 900], False),
+        ("P", [800, 800, 450, 450, 900], False),
+    ],
+)
+def test_a_beat_of_another_shape_joins_only_a_fast_run(monkeypatch, label, rr_ms, joins):
+    monkeypatch.setattr(correction, "run_network", lambda: lambda rows: np.full(len(rows), 9.0))
+    labels = np.array(["N", "N", label, "V", "N"])
+    beats = SimpleNamespace(
+        first_labels=labels,
+        rr_ms=np.array(rr_ms, float),
+        main=np.ones((5, len(correction.MAIN))),
+        evidence=np.zeros((5, 1)),
+        shapes=np.eye(5, dtype=np.float32),
+    )
+    rows, _ = correction._in_runs(beats, np.arange(5)[None], labels[None] == "V", np.full(1, 0.6))
+    assert len(rows) == joins
 
 
 @pytest.mark.parametrize("node", ["ventricular_run", "ventricular_tachycardia"])
