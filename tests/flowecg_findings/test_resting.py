@@ -147,6 +147,18 @@ def test_reversed_arms_give_no_finding_from_the_limb_leads(changes):
     ]
 
 
+@pytest.mark.parametrize(("ventricular_beats", "is_judged"), [(6, True), (11, False)])
+def test_a_shape_is_withheld_only_if_it_is_hardly_ever_conducted(
+    tmp_path, ventricular_beats, is_judged
+):
+    rows = (
+        f"label,{at * FS:.0f},,{'V' if index < ventricular_beats else 'N'}\n"
+        for index, at in enumerate(REGULAR_S)
+    )
+    (edits := tmp_path / "edits.csv").write_text("action,sample,end,label\n" + "".join(rows))
+    assert ("wide_qrs" in read(drawn(**WIDE), edits=edits)[1]) == is_judged
+
+
 def test_dextrocardia_is_no_reversal():
     leads = with_arms_swapped(drawn())
     leads[:, 6:] = leads[:, [7, 6, 6, 6, 6, 6]] * [1, 1, 0.7, 0.5, 0.4, 0.3]

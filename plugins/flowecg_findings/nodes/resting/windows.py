@@ -41,6 +41,7 @@ from flowecg_findings.windows import (
 
 _LOWEST_HZ = 99.0
 _SMALLEST_QRS_MV = 0.05
+_CONDUCTED_SHARE = 0.3
 _RIGHT_BLOCK_MS = 120
 _LEFT_BLOCK_MS = 150  # Under this width, an infarct or hypertrophy is as often the cause.
 _BY_LEAD = (*LEAD_FIGURES, "qrs_depth")
@@ -161,6 +162,9 @@ class RestingWindows(Node, name="resting.windows"):
             not window.start or 2 * (window.end - window.start) >= self.settings.window_s * beats.fs
         )
         labels = np.append(own.labels, "")[beats["sample"].searchsorted(rows.samples)]
+        # The typical beats have one shape. If many of them are conducted, so is that shape.
+        if np.isin(labels[rows.typical], ("N", "S")).sum() >= _CONDUCTED_SHARE * rows.typical.sum():
+            labels = np.where(np.isin(labels, ("V", "F")), "N", labels)
         is_conducted = are_conducted(rows, labels, edges[[0, 1, 1]], by_window["qrs_ms"])[0]
         is_paced = 2 * counts["paced_beats"] > counts["beats"]
         figures |= counts | {"paced": is_paced, "conducted": is_conducted and not is_paced}
