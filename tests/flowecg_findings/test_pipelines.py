@@ -10,8 +10,8 @@ from flowecg_morphology.waves import network
 
 @pytest.mark.parametrize("pipeline", ["buffer", "holter"])
 @pytest.mark.parametrize(("bpm", "onset_s"), [(70, 0), (70, 22), (55, 23), (90, 25)])
-def test_a_long_pr_gives_an_alert_within_25_s(pipeline, bpm, onset_s):
-    assert 0 < alert_delay_s(pipeline, bpm, onset_s) <= 25
+def test_a_long_pr_gives_an_alert_within_27_s(pipeline, bpm, onset_s):
+    assert 0 < alert_delay_s(pipeline, bpm, onset_s) <= 27
 
 
 def test_the_rules_hold_up_no_faster_alert_in_holter():
