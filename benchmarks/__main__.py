@@ -7,7 +7,8 @@ import os
 import re
 from pathlib import Path
 
-PAGES = Path(__file__).parent.parent / "docs" / "benchmarks"
+ROOT = Path(__file__).parent.parent
+PAGES = ROOT / "docs" / "benchmarks"
 
 
 def main() -> None:
@@ -16,6 +17,7 @@ def main() -> None:
     logging.getLogger("flowecg").setLevel(logging.ERROR)
     files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
     topics = [file.stem for file in files if "def measure(" in file.read_text(encoding="utf-8")]
+    topics.sort(key=lambda topic: topic == "readme")  # It quotes the others.
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(topics))
     parser.add_argument("--write", action="store_true", help="update docs/benchmarks/")
@@ -31,7 +33,8 @@ def main() -> None:
 
 def _replace_section(topic: str, text: str) -> None:
     opening, closing = f"<!-- {topic} -->", f"<!-- /{topic} -->"
-    pages = [page for page in PAGES.glob("*.md") if opening in page.read_text("utf-8")]
+    candidates = (ROOT / "README.md", *PAGES.glob("*.md"))
+    pages = [page for page in candidates if opening in page.read_text("utf-8")]
     if len(pages) != 1:
         raise SystemExit(f"Put {opening} and {closing} in one page of {PAGES}.")
     (page,) = pages

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import wfdb
 
-from benchmarks.support import data_folder, records, table
+from benchmarks.support import table
 from flowecg import Signal
 from flowecg.compare.scoring.beats import BeatScore, read_reference, score_beats
 from flowecg.testing import apply_node
+from training.manifest import data_folder, headers
 
 Settings = Mapping[str, Any]
 CHOSEN_ON, OTHERS, SVDB = "MIT-BIH 100-124", "MIT-BIH 200-234", "SVDB"
@@ -49,9 +50,9 @@ def scores_of(header: Path, steps: Sequence[Step]) -> list[BeatScore]:
 
 
 def detector_table(steps: Sequence[Step]) -> str:
-    groups = {header: CHOSEN_ON if header.stem < "200" else OTHERS for header in records("mitdb")}
+    groups = {header: CHOSEN_ON if header.stem < "200" else OTHERS for header in headers("mitdb")}
     if (data_folder() / "svdb").is_dir():
-        groups |= dict.fromkeys(records("svdb"), SVDB)
+        groups |= dict.fromkeys(headers("svdb"), SVDB)
     pooled: dict[tuple[int, str], BeatScore] = defaultdict(BeatScore)
     for header, group in groups.items():
         for index, score in enumerate(scores_of(header, steps)):

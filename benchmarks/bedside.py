@@ -1,12 +1,12 @@
 """`bedside` on the alarms of the 2015 PhysioNet Challenge."""
 
+from operator import attrgetter
+
 import flowecg
-from benchmarks.support import data_folder, table
+from benchmarks.intervals import percent, with_interval
+from benchmarks.support import table
 from flowecg.compare.scoring.alarms import Alarm, AlarmScore, read_alarms, score_alarm
-
-
-def is_held_out(alarm: Alarm) -> bool:
-    return int(alarm.record[1:4]) % 3 == 0
+from training.manifest import data_folder, headers
 
 
 def scored(alarm: Alarm) -> AlarmScore:
@@ -36,6 +36,18 @@ def score_table(scores: dict[Alarm, AlarmScore]) -> str:
 
 
 def measure() -> str:
-    scores = {alarm: scored(alarm) for alarm in read_alarms(data_folder() / "alarms/labels.csv")}
-    held_out = {alarm: score for alarm, score in scores.items() if is_held_out(alarm)}
-    return f"Held-out alarms:\n\n{score_table(held_out)}\n\nAll alarms:\n\n{score_table(scores)}"
+    alarms = {each.record: each for each in read_alarms(data_folder() / "alarms/labels.csv")}
+    scores = {alarms[path.stem]: scored(alarms[path.stem]) for path in headers("alarms")}
+    tested = {path: scores[alarms[path.stem]] for path in headers("alarms", "test")}
+    true, false = (
+        with_interval({path: counts(each) for path, each in tested.items()}, percent, 0)
+        for counts in (attrgetter("tp", "true_alarms"), attrgetter("fp", "false_alarms"))
+    )
+    return "\n\n".join(
+        [
+            f"In the test part, {true}% of true alarms are named, and {false}% of false ones:",
+            score_table({alarms[path.stem]: each for path, each in tested.items()}),
+            "All alarms:",
+            score_table(scores),
+        ]
+    )

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import flowecg
-from benchmarks.support import records, table
+from benchmarks.support import table
 from flowecg import Column, Samples
+from training.manifest import headers
 
 FS = 125
 MINUTES = 8
@@ -55,7 +56,7 @@ def errors_of(path: Path) -> Samples:
 
 
 def measure() -> str:
-    errors = {path.stem: errors_of(path) for path in records("bidmc")}
+    errors = {path.stem: errors_of(path) for path in headers("bidmc")}
     groups = {
         "held out": [name for name in errors if name > LAST_FOR_DEVELOPMENT],
         "development": [name for name in errors if name <= LAST_FOR_DEVELOPMENT],

@@ -10,9 +10,9 @@ import numpy as np
 import flowecg
 from benchmarks.ensemble import FS, labelled, read
 from benchmarks.findings import ptbxl_codes
-from benchmarks.support import data_folder, records, table
+from benchmarks.support import table
 from flowecg import Samples
-from training.manifest import headers
+from training.manifest import data_folder, headers
 
 MINUTES = 3
 # `ensemble.average` with all its additions off.
@@ -51,7 +51,7 @@ ADDITIONS = {
 def gate_figures(pipeline: str, overrides: dict[str, Any]) -> list[float]:
     """Percent of the commonest beats that are typical, and of ventricular ones that are not."""
     commonest, ventricular = [], []
-    for header in records("mitdb")[::3]:
+    for header in headers("mitdb")[::3]:
         length = MINUTES * 60 * FS
         lead, (beats, labels) = (
             read(header.with_suffix(""), length),
@@ -114,7 +114,7 @@ def _lead_ii_marks(header: Path) -> Samples:
 
 def av_blocks(pipeline: str, overrides: dict[str, Any]) -> str:
     codes, flagged = ptbxl_codes(), []
-    for header in records("ptbxl"):
+    for header in headers("ptbxl"):
         found = flowecg.run(pipeline, header, overrides=overrides | {"ecg.channel": "II"})[
             "findings"
         ]

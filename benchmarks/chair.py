@@ -9,10 +9,11 @@ import numpy as np
 
 import flowecg
 from benchmarks.chair_mixtures import FS, MADE, SENSORS, Mixture, mixture_sets
-from benchmarks.support import best_seconds, data_folder, table
+from benchmarks.support import best_seconds, table
 from flowecg import Result, Samples, Signal
 from flowecg.compare.scoring.beats import TOLERANCE_MS, BeatScore, match
 from flowecg.testing import apply_node
+from training.manifest import data_folder
 
 STAGES: dict[str, dict[str, Any]] = {
     "one fixed pair": {"pair.left": ["L1"], "pair.right": ["R1"]},

@@ -5,7 +5,8 @@ import numpy as np
 from benchmarks.ablation import Settings, Step, additions
 from benchmarks.chair import score
 from benchmarks.chair_mixtures import mixture_sets
-from benchmarks.support import data_folder, table
+from benchmarks.support import table
+from training.manifest import data_folder
 
 RAW_SCREEN = {
     "raw.use": "sensors.pair",

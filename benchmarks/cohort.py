@@ -6,13 +6,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.support import COMMAND, data_folder, records, table
+from benchmarks.support import COMMAND, table
+from training.manifest import data_folder, headers
 
 COPIES = 4
 
 
 def measure() -> str:
-    _wall_seconds([str(records("mitdb")[0])])  # Compiles.
+    _wall_seconds([str(headers("mitdb")[0])])  # Compiles.
     with tempfile.TemporaryDirectory() as cohort:
         for copy in range(COPIES):
             shutil.copytree(data_folder() / "mitdb", f"{cohort}/{copy}")

@@ -12,7 +12,8 @@ import wfdb
 
 import flowecg
 from benchmarks.detector_accuracy import DEFAULT, own_detectors
-from benchmarks.support import best_seconds, data_folder, records, table
+from benchmarks.support import best_seconds, table
+from training.manifest import data_folder, headers
 
 FS = 360
 RECORDS = {
@@ -52,7 +53,7 @@ def _in_memory(with_all: bool) -> str:
 
 
 def _whole_database() -> str:
-    leads = (wfdb.rdrecord(str(path.with_suffix("")), channels=[0]) for path in records("mitdb"))
+    leads = (wfdb.rdrecord(str(path.with_suffix("")), channels=[0]) for path in headers("mitdb"))
     works = (partial(sleepecg.detect_heartbeats, fs=FS), partial(_run, DEFAULT))
     theirs, ours = np.transpose(
         [[best_seconds(partial(work, each.p_signal[:, 0])) for work in works] for each in leads]

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.support import data_folder, records, table
+from benchmarks.support import table
 from flowecg import BeatLog, Beats, Column, Samples, Signal
 from flowecg.testing import apply_node
+from training.manifest import data_folder, headers
 
 FS = 360
 BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
@@ -94,7 +95,7 @@ def motion_table() -> str:
 
 def gate_table() -> str:
     groups = []
-    for header in records("mitdb"):
+    for header in headers("mitdb"):
         signal = cleaned(read(header.with_suffix("")))
         beats, labels = labelled(header.with_suffix(""), len(signal))
         quality = [apply_node("ensemble.motion", signal=signal)]

@@ -5,11 +5,12 @@ from collections import defaultdict
 import wfdb
 
 from benchmarks.ablation import Step, additions
-from benchmarks.support import records, table
+from benchmarks.support import table
 from flowecg import Signal
 from flowecg.compare.scoring.beats import BeatScore
 from flowecg.compare.scoring.waves import pool_wave_scores, read_wave_reference, score_waves
 from flowecg.testing import apply_node
+from training.manifest import headers
 
 PUBLISHED = "waves.etri_published"
 LAST_CHOSEN_ON = 100
@@ -42,7 +43,7 @@ STEPS = [
 
 def measure() -> str:
     scores: dict[tuple[bool, str], list[dict[str, BeatScore]]] = defaultdict(list)
-    for header in records("ludb"):
+    for header in headers("ludb"):
         record = wfdb.rdrecord(str(header.with_suffix("")), channel_names=["ii"])
         signal, reference = Signal(record.p_signal, record.fs), read_wave_reference(header, "ii")
         published = apply_node("qrs.etri_bilateral_published", signal=signal)["beats"]

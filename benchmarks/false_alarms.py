@@ -8,10 +8,11 @@ import numpy as np
 
 import flowecg
 from benchmarks.labels import in_ds2
-from benchmarks.support import records, table
+from benchmarks.support import table
 from flowecg import Samples, overlaps
 from flowecg.compare.scoring.episodes import read_episodes
 from flowecg.compare.scoring.labels import read_labels
+from training.manifest import headers
 
 _FS = 360
 _SLACK_S = 0.15
@@ -76,7 +77,7 @@ def measure() -> str:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     hours: Counter[str] = Counter()
     judged: set[str] = set()
-    for path in records("mitdb"):
+    for path in headers("mitdb"):
         findings = flowecg.run("holter", path, channel=0)["findings"]
         right, wanted = _truth(path)
         judged |= set(right)

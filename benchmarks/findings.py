@@ -6,8 +6,9 @@ import csv
 import numpy as np
 
 import flowecg
-from benchmarks.support import data_folder, table
+from benchmarks.support import table
 from flowecg import Samples
+from training.manifest import data_folder
 
 FS = 250
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import flowecg
-from benchmarks.support import COMMAND, best_seconds, data_folder, table
+from benchmarks.support import COMMAND, best_seconds, table
 from flowecg import Samples
+from training.manifest import data_folder
 
 FS = 360
 RECORDS = ("100", "119", "208")

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import flowecg
-from benchmarks.support import best_seconds, data_folder, records, table
+from benchmarks.support import best_seconds, table
 from flowecg import BeatLog, Beats, Column, Samples
 from flowecg.testing import apply_node
+from training.manifest import data_folder, headers
 
 FS = 360
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
@@ -40,7 +41,7 @@ class Labelled(NamedTuple):
 def labelled_records() -> Iterator[Labelled]:
     import wfdb
 
-    for path in records("mitdb"):
+    for path in headers("mitdb"):
         marks = wfdb.rdann(str(path.with_suffix("")), "atr")
         symbols, notes = np.array(marks.symbol), np.array([n.strip("\0") for n in marks.aux_note])
         is_beat, is_change = np.isin(symbols, BEAT_SYMBOLS), symbols == "+"

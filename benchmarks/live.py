@@ -19,12 +19,13 @@ import wfdb
 from scipy.signal import resample_poly
 
 import flowecg
-from benchmarks.support import data_folder, table
+from benchmarks.support import table
 from flowecg import Samples
 from flowecg.kit.context import Context
 from flowecg.runtime.execution import Execution
 from flowecg.spec.document import Override
 from flowecg.spec.load import load_pipeline
+from training.manifest import data_folder
 
 FS = 250
 PACKET = 30

@@ -6,18 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import flowecg
-from benchmarks.support import records, table
+from benchmarks.support import table
 from flowecg import Events, Samples, overlaps
 from flowecg.compare.scoring.beats import read_annotations, read_reference
 from flowecg.compare.scoring.episodes import read_episodes
-from training.manifest import databases
+from training.manifest import headers
 
-HELD_OUT = {
-    name
-    for database in ("mitdb", "healthy", "vfdb")
-    for name, record in databases()[database].items()
-    if record.part == "test"
-}
 _SLACK_S = 0.3
 _PAUSE_S, _ASYSTOLE_S = 2.0, 4.0
 _RATE_BLOCK_S = 30.0
@@ -63,11 +57,15 @@ def _count(path: Path, channel: str | int) -> Counter[str]:
     return count
 
 
+def _tested(database: str) -> set[str]:
+    return {path.stem for path in headers(database, "test")}
+
+
 def _pause_table() -> str:
     rows = []
     for database, channel in (("mitdb", 0), ("mitdb", "all"), ("healthy", "all"), ("icu", 0)):
-        counts = {path.stem: _count(path, channel) for path in records(database)}
-        for part, names in (("held out", HELD_OUT & set(counts)), ("all", set(counts))):
+        counts = {path.stem: _count(path, channel) for path in headers(database)}
+        for part, names in (("test", _tested(database)), ("all", set(counts))):
             if total := sum((counts[name] for name in names), Counter[str]()):
                 rows.append(
                     [
@@ -107,9 +105,9 @@ def _count_malignant(path: Path) -> Counter[str]:
 
 
 def _malignant_table() -> str:
-    counts = {path.stem: _count_malignant(path) for path in records("vfdb")}
+    counts = {path.stem: _count_malignant(path) for path in headers("vfdb")}
     rows = []
-    for part, names in (("held out", HELD_OUT & set(counts)), ("all", set(counts))):
+    for part, names in (("test", _tested("vfdb")), ("all", set(counts))):
         total = sum((counts[name] for name in names), Counter[str]())
         found, unread = (
             f"{total[a]} of {total[b]}" for a, b in (("found", "labelled"), ("unread", "seconds"))

@@ -1,8 +1,9 @@
 """The adaptive refractory period on MIT-BIH 100 to 124, beside Table 1 of its paper."""
 
 from benchmarks.ablation import Step, scores_of
-from benchmarks.support import data_folder, table
+from benchmarks.support import table
 from flowecg.compare.scoring.beats import BeatScore
+from training.manifest import data_folder
 
 # Record: beats, FP and FN, from Kim, Kim and Park (2013).
 PAPER = {

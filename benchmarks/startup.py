@@ -8,7 +8,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.support import COMMAND, data_folder, table
+from benchmarks.support import COMMAND, table
+from training.manifest import data_folder
 
 REPEATS = 5
 PEER_SCRIPT = """

@@ -1,24 +1,11 @@
 """What the benchmarks share: the data, a timer and Markdown tables."""
 
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "flowecg"]
-
-
-def data_folder() -> Path:
-    folder = os.environ.get("FLOWECG_DATA")
-    if not folder or not Path(folder).is_dir():
-        sys.exit("Set FLOWECG_DATA to the folder of records; docs/benchmarks.md says how.")
-    return Path(folder).resolve()
-
-
-def records(database: str) -> list[Path]:
-    """The headers of a database's records, such as those of `mitdb`."""
-    return sorted((data_folder() / database).glob("*.hea"))
 
 
 def mortara_record() -> Path:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks.support import COMMAND, data_folder, table
+from benchmarks.support import COMMAND, table
+from training.manifest import data_folder
 
 FS = 360
 RECORDS = ("100", "119", "208")

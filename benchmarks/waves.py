@@ -13,12 +13,12 @@ import wfdb
 
 import flowecg
 from benchmarks.intervals import f1, standard_deviation, with_interval
-from benchmarks.support import best_seconds, data_folder, mortara_record, table
+from benchmarks.support import best_seconds, mortara_record, table
 from flowecg import Samples, Signal
 from flowecg.compare.scoring.beats import BeatScore
 from flowecg.compare.scoring.waves import pool_wave_scores, read_wave_reference, score_waves
 from flowecg.testing import apply_node
-from training.manifest import headers
+from training.manifest import data_folder, headers
 
 Scores = dict[str, BeatScore]
 

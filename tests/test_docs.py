@@ -10,6 +10,7 @@ import pytest
 import typer
 
 import flowecg
+from benchmarks import readme
 from flowecg.cli import _split, application
 from flowecg.cli.options import recipe
 from flowecg.spec.load import load_pipeline
@@ -54,6 +55,12 @@ def test_commands_parse_and_name_real_settings(text):
         if "pipeline" in given and not given["pipeline"].endswith(".yaml"):
             options = (given.get(key) for key in ("changes", "fs", "channel"))
             assert recipe(given["pipeline"], *options).load().steps
+
+
+def test_the_readme_has_the_figures_of_the_benchmarks():
+    assert readme.measure() in PAGES[0].read_text("utf-8"), (
+        "run `make bench TOPICS='readme --write'`"
+    )
 
 
 def test_the_tutorial_works_from_start_to_end(fresh_registry, cli):
