@@ -12,8 +12,6 @@ from training.manifest import headers
 
 FS = 125
 MINUTES = 8
-# A patient may have several records with neighbouring numbers, so the split is by range.
-LAST_FOR_DEVELOPMENT = "bidmc27"
 
 
 def rates_per_minute(breaths: Column) -> Samples:
@@ -58,8 +56,7 @@ def errors_of(path: Path) -> Samples:
 def measure() -> str:
     errors = {path.stem: errors_of(path) for path in headers("bidmc")}
     groups = {
-        "held out": [name for name in errors if name > LAST_FOR_DEVELOPMENT],
-        "development": [name for name in errors if name <= LAST_FOR_DEVELOPMENT],
+        **{part: [each.stem for each in headers("bidmc", part)] for part in ("test", "validation")},
         "all": list(errors),
     }
     rows = []

@@ -1,4 +1,4 @@
-"""The errors that users see. Each message names the cause and the mend."""
+"""The errors that users see. Each says what is wrong and how to correct it."""
 
 import difflib
 import errno
