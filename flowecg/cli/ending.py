@@ -45,8 +45,14 @@ def figure_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     if "heart_rate_bpm" in summary:
         rate_bpm = left.pop("heart_rate_bpm", None)
         signal.append(f"heart rate {rate_bpm:.0f} bpm" if rate_bpm else "no heart rate")
+    verdicts = {
+        figure_text(name, text)[0].capitalize(): left.pop(name)
+        for name, text in list(left.items())
+        if isinstance(text, str)
+    }
     measures = [" ".join(figure_text(name, value)) for name, value in left.items()]
-    return {"Signal": ", ".join(signal), "Beats": ", ".join(beats), "Measures": ", ".join(measures)}
+    rows = {"Signal": signal, "Beats": beats, "Measures": measures}
+    return {heading: ", ".join(items) for heading, items in rows.items()} | verdicts
 
 
 def finding_rows(info: Mapping[str, Any]) -> dict[str, str]:

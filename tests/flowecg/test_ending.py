@@ -18,10 +18,11 @@ def test_a_run_ends_with_aligned_rows(cli):
 def test_a_class_of_beat_stands_once_with_its_share_and_only_if_there_is_one():
     summary = {"heart_rate_bpm": None, "beats": 8, "ventricular_beats": 2, "fusion_beats": 0}
     summary |= {"ventricular_share": 0.25, "fusion_share": 0.0, "lf_hf": None, "sdnn_ms": 40.0}
-    assert figure_rows(summary) == {
+    assert figure_rows(summary | {"impression": "normal"}) == {
         "Signal": "no heart rate",
         "Beats": "8 in all, 2 ventricular (25.0%)",
         "Measures": "SDNN 40.0 ms",
+        "Impression": "normal",
     }
 
 

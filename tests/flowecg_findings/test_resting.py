@@ -266,6 +266,11 @@ def test_a_rejected_finding_no_longer_counts(tmp_path):
     assert read(drawn(**HIGH), edits=edits)[0].summary["impression"] == "normal"
 
 
+def test_flutter_is_not_ruled_out_in_fibrillation(tmp_path):
+    result = read(CASES["atrial_fibrillation"], out=tmp_path / "out")[0]
+    assert result.info["finding_states"]["atrial_flutter"] == "not looked for"
+
+
 def test_floors_on_the_validation_records(headers):
     headers("ptbxl100", "validation")
     truths = diagnoses("ptbxl100", "validation")

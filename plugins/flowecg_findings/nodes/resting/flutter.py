@@ -26,7 +26,8 @@ class Flutter(RestingRule, name="resting.flutter"):
         """An episode continues through a shorter lapse."""
 
     def has_meaning(self, ecg: RestingEcg) -> bool:
-        return bool(ecg["rhythm"])
+        # What is flagged as fibrillation may be flutter with a varying conduction.
+        return ecg["rhythm"] not in ("", "fibrillation")
 
     def judge(self, ecg: RestingEcg) -> Said | None:
         if ecg["rhythm"] != "flutter":
