@@ -50,7 +50,7 @@ class RunCompletion:
         if len(beats):
             codes, sizes = beats["label"].astype("U1").view(np.uint32), np.zeros(len(beats))
             new = _Rows(beats["sample"], codes, beats["confidence"], beats["rr_ms"], sizes)
-            rows = _Rows._make(map(np.concatenate, zip(rows, new, strict=True)))
+            rows = _Rows._make(np.concatenate([rows[at], new[at]]) for at in range(len(rows)))
         if (rows.labels[rows.samples < end] == _V).any():
             rows = self._completed(rows, end)
         count = int(rows.samples.searchsorted(end))

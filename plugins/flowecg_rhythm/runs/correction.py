@@ -81,7 +81,8 @@ class RunCorrection:
     def add(self, features: Features, samples: Indices, rr_ms: Samples) -> Classified:
         """Gives the first labels of these beats."""
         first, new = self._judge(features, samples, rr_ms)
-        self._held = [_Held._make(map(np.concatenate, zip(*self._held, new, strict=True)))]
+        self._held.append(new)
+        self._held = [_Held._make(map(np.concatenate, zip(*self._held, strict=True)))]
         return first
 
     def revise_opening(self, describe: Callable[[Indices, Samples], Features]) -> None:
@@ -89,8 +90,8 @@ class RunCorrection:
         (held,) = self._held
         count = held.samples.searchsorted(held.samples[0] + self.reach, "right")
         beats = held.samples[:count], held.rr_ms[:count]
-        for old, new in zip(held, self._judge(describe(*beats), *beats)[1], strict=True):
-            old[:count] = new
+        for name, new in self._judge(describe(*beats), *beats)[1]._asdict().items():
+            getattr(held, name)[:count] = new
 
     def _judge(
         self, features: Features, samples: Indices, rr_ms: Samples
