@@ -8,11 +8,12 @@ from typing import Any
 
 from flowecg.cli import terminal
 from flowecg.cohort.job import Outcome
+from flowecg.kit.wording import words_and_unit
 from flowecg.runtime.display import figure_text
+from flowecg.runtime.folder import REPORT_FILE, RUN_FILE
 from flowecg.runtime.outline import outline_lists
 from flowecg.runtime.recording import RECORDING_KEY
 
-REPORT_FILE = "report.html"
 _SIGNAL_FIGURES = ("read_share", "usable_share")
 _MOST_FILES_LISTED = 4
 _WIDTH = 100
@@ -40,13 +41,13 @@ def figure_rows(summary: Mapping[str, Any]) -> dict[str, str]:
         count, share = left.pop(name), left.pop(f"{kind}_share", None)
         if count:
             beats.append(
-                f"{count} {figure_text(kind, 0)[0]}" + (f" ({share:.1%})" if share else "")
+                f"{count} {words_and_unit(kind)[0]}" + (f" ({share:.1%})" if share else "")
             )
     if "heart_rate_bpm" in summary:
         rate_bpm = left.pop("heart_rate_bpm", None)
         signal.append(f"heart rate {rate_bpm:.0f} bpm" if rate_bpm else "no heart rate")
     verdicts = {
-        figure_text(name, text)[0].capitalize(): left.pop(name)
+        words_and_unit(name)[0].capitalize(): left.pop(name)
         for name, text in list(left.items())
         if isinstance(text, str)
     }
@@ -65,7 +66,7 @@ def finding_rows(info: Mapping[str, Any]) -> dict[str, str]:
 
 
 def file_rows(outcome: Outcome) -> dict[str, str]:
-    folder, files = outcome.folder, outcome.info.get("outputs") or ["run.json"]
+    folder, files = outcome.folder, outcome.info.get("outputs") or [RUN_FILE]
     listed = ", ".join(files) if len(files) <= _MOST_FILES_LISTED else f"{len(files)} files"
     return {
         "Results": f"{folder} ({listed})",

@@ -16,11 +16,10 @@ from flowecg.compare.scoring.beats import TOLERANCE_MS
 from flowecg.compare.tables import TABLES
 from flowecg.kit.errors import InputError, OutputError
 from flowecg.kit.text import spreadsheet_safe
-from flowecg.runtime.folder import as_json, write_whole, writing
+from flowecg.runtime.folder import REPORT_FILE, as_json, write_whole, writing
 from flowecg.runtime.row_files import check_replaceable, write_rows
 
 MANIFEST_FILE = "compare.json"
-REPORT_FILE = "report.html"
 _MARKS_FOLDER = "marks"
 _MARKS_HEADER = ("series", "sample", "label")
 _FORMAT = 1

@@ -50,7 +50,7 @@ class Journal:
             message = "further warnings are left out."
         self.warnings.append(message)
         if not self.quiet:
-            logging.getLogger("flowecg").warning("warning: %s", printable(self.notices[-1]))
+            logging.getLogger("flowecg").warning("warning: %s", printable(without_node_id(message)))
 
     @property
     def notices(self) -> list[str]:

@@ -21,6 +21,7 @@ from flowecg.kit.errors import InputError, OutputError
 from flowecg.kit.text import sniff_encoding
 
 RUN_FILE = "run.json"
+REPORT_FILE = "report.html"
 _EARLIER_RUN_FILE = ".earlier.json"
 _EARLIER_FOLDER = "earlier"
 _EARLIER_KEY = "earlier_result"

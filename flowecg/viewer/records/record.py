@@ -9,6 +9,7 @@ import numpy as np
 from flowecg.kit.errors import InputError
 from flowecg.kit.findings import FindingKind
 from flowecg.kit.payloads import Indices
+from flowecg.runtime.folder import REPORT_FILE
 from flowecg.viewer.leads.signals import Signals
 from flowecg.viewer.records.beats import BeatList
 from flowecg.viewer.records.episodes import Episode, by_time, by_urgency, episodes_of, following
@@ -16,8 +17,6 @@ from flowecg.viewer.records.gallery import gallery_page
 from flowecg.viewer.records.spans import SpanGroup, spans_for_page
 from flowecg.viewer.server import sentence
 from flowecg.viewer.tables import Tables, is_inside
-
-_REPORT_FILE = "report.html"
 
 
 class Record:
@@ -80,7 +79,7 @@ class Record:
         return self.signals.state()
 
     def report(self) -> Path | None:
-        path = self.folder / _REPORT_FILE
+        path = self.folder / REPORT_FILE
         return path if is_inside(self.folder, path) else None
 
     def stretch(self, start: int, end: int, columns: int, leads: Sequence[int]) -> dict[str, Any]:
